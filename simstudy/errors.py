@@ -1,0 +1,19 @@
+"""The two errors that users see, and help in wording them."""
+
+from collections.abc import Iterable
+from difflib import get_close_matches
+
+
+class InputError(ValueError):
+    """Bad input. The message names the file, the key or line, and the remedy. Exit code 2."""
+
+
+class WorkError(RuntimeError):
+    """The work failed, or nothing could be estimated. Exit code 1."""
+
+
+def suggest(word: str, valid: Iterable[str]) -> str:
+    """Return a remedy for a misspelt word: the nearest valid one, or else all of them."""
+    choices = list(valid)
+    nearest = get_close_matches(word[:100], choices, n=1)
+    return f"did you mean {nearest[0]!r}?" if nearest else "use one of: " + ", ".join(choices)

@@ -1,0 +1,35 @@
+"""What an estimator returns."""
+
+from dataclasses import dataclass, field
+from enum import IntEnum
+
+import numpy as np
+from numpy.typing import NDArray
+
+VALUES = ("truth", "estimate", "sd", "risk", "lower", "upper", "area", "covered", "p_value", "ess", "acceptance")
+
+
+class Status(IntEnum):
+    """Whether there is an estimate, or why there is none. Results hold the name in lower case."""
+
+    OK = 0
+    NO_MAXIMUM = 1
+    NOT_CONVERGED = 2
+    IMPROPER = 3
+    UNDEFINED = 4
+    ERROR = 5
+
+
+@dataclass
+class Estimates:
+    """One rule's answers for one target, with an entry per data set of a batch."""
+
+    rule: str
+    target: str
+    status: NDArray[np.int8]
+    values: dict[str, NDArray[np.float64]]
+    """Some of VALUES. NaN is null, and so is a column left out; `covered` is 0 or 1. A bound may be infinite."""
+    messages: dict[int, str] = field(default_factory=dict)
+    """By position in the batch."""
+    traceback: str | None = None
+    """That of the batch's first exception in the user's code."""

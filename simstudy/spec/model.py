@@ -1,0 +1,72 @@
+"""A checked study. Everything here is plain data that can be sent to a worker."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+
+@dataclass(frozen=True)
+class Cell:
+    id: str
+    """A short hash of the canonical settings."""
+    settings: Mapping[str, Any]
+    """Every [data] setting, as the spec gave it."""
+    varied: Mapping[str, Any]
+    """Those that [grid] or [[case]] set. Every cell has the same keys; None where its case leaves one out."""
+    fingerprint: str
+    """Changes with the seed, the settings, and the user's generator, truth or family."""
+    size: int
+    """About how many numbers one data set holds."""
+
+
+@dataclass(frozen=True)
+class Method:
+    name: str
+    settings: Mapping[str, Any]
+    varied: Mapping[str, Any]
+    """The settings from the method's own grid."""
+    level: float
+    fingerprint: str
+    """Changes with all that changes the method's rows on the same data: settings, level, targets, code."""
+    users_code: bool
+    """Whether the estimator is the user's own Python function."""
+
+
+@dataclass(frozen=True)
+class Context:
+    """What a worker needs beside a cell and a method."""
+
+    seed: int
+    targets: tuple[str, ...]
+    folder: Path | None
+    """Where the user's modules are looked for."""
+    objects: Mapping[str, Any] = field(default_factory=dict)
+    """Functions and families that were given as objects, under the names that the settings use for them."""
+
+
+@dataclass(frozen=True)
+class Goal:
+    """The MCSE at which a measure is precise enough."""
+
+    mcse: float
+    relative: bool
+
+
+@dataclass(frozen=True, repr=False)
+class Study:
+    """A checked spec, with its grid expanded. Build one with `simstudy.study`."""
+
+    name: str
+    replications: int
+    null: Mapping[str, float]
+    precision: Mapping[str, Goal]
+    cells: tuple[Cell, ...]
+    methods: tuple[Method, ...]
+    context: Context
+    document: Mapping[str, Any]
+    """The spec as run, overrides included, in values that TOML can hold."""
+    warnings: tuple[str, ...]
+
+    def __repr__(self) -> str:
+        return f"<Study {self.name}: {len(self.cells)} cells, {len(self.methods)} methods, {self.replications} each>"
