@@ -1,0 +1,1 @@
+"""The results folder. Imports neither numba nor the user's code."""

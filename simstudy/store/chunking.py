@@ -1,0 +1,68 @@
+"""Reads current rows in an order that owes nothing to how they were cut into blocks and files.
+
+Sums of floats depend on their order, so this is what makes summaries and stopping points agree to the bit.
+"""
+
+from collections import defaultdict
+from collections.abc import Iterator, Mapping, Sequence
+from pathlib import Path
+
+import pyarrow as pa
+
+from simstudy.store.columns import Series, build_table, series_of
+from simstudy.store.inventory import Holding, Holdings
+from simstudy.store.manifest import Manifest
+from simstudy.store.parts import Part, decode
+from simstudy.store.pieces import Rows
+from simstudy.store.spans import overlap
+
+CHUNK_ROWS = 1 << 17
+
+Window = list[Holding]
+"""Every method's rows for a range of one cell's replications."""
+
+
+def read_chunks(
+    parts: Mapping[Path, Part], holdings: Holdings, manifest: Manifest, columns: Sequence[str]
+) -> Iterator[pa.Table]:
+    files: dict[Path, list[Rows]] = {}
+    for windows in _chunks(holdings, manifest):
+        paths = {holding.path for window in windows for holding in window}
+        files = {path: files[path] for path in paths & files.keys()}
+        files |= {path: decode(path, parts[path], columns) for path in paths - files.keys()}
+        yield build_table([series for window in windows for series in _in_order(window, files)], columns)
+
+
+def _chunks(holdings: Holdings, manifest: Manifest) -> Iterator[list[Window]]:
+    chunk: list[Window] = []
+    size = 0
+    for cell in manifest["cells"]:
+        held = [each for method in manifest["methods"] for each in holdings.get((cell["id"], method["name"]), ())]
+        for window in _windows([holding for holding in held if holding.piece.series]):
+            rows = sum(len(holding.span) * len(holding.piece.series) for holding in window)
+            if chunk and size + rows > CHUNK_ROWS:
+                yield chunk
+                chunk, size = [], 0
+            chunk.append(window)
+            size += rows
+    if chunk:
+        yield chunk
+
+
+def _windows(held: list[Holding]) -> list[Window]:
+    series = {(holding.piece.method, each) for holding in held for each in holding.piece.series}
+    width = max(1, CHUNK_ROWS // max(1, len(series)))
+    windows = defaultdict(list)
+    for holding in held:
+        for number in range(holding.span.start // width, (holding.span.stop - 1) // width + 1):
+            span = overlap(holding.span, range(number * width, (number + 1) * width))
+            windows[number].append(holding._replace(span=span))
+    return [windows[number] for number in sorted(windows)]
+
+
+def _in_order(window: Window, files: Mapping[Path, list[Rows]]) -> Iterator[Series]:
+    grouped = defaultdict(list)
+    for series in series_of(files[holding.path][holding.position].cut(holding.span) for holding in window):
+        grouped[series.method, series.estimates.rule, series.estimates.target].append(series)
+    for group in grouped.values():
+        yield from group

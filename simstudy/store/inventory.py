@@ -1,0 +1,67 @@
+"""What the files of a folder hold, and which of those rows belong to its study."""
+
+from collections import defaultdict
+from collections.abc import Iterator, Mapping
+from pathlib import Path
+from typing import NamedTuple
+
+from simstudy.store.layout import REPLICATIONS
+from simstudy.store.manifest import Manifest, stopping_points
+from simstudy.store.parts import DamageError, Part, inspect
+from simstudy.store.pieces import Piece
+from simstudy.store.spans import gaps, joined, overlap
+
+
+class Holding(NamedTuple):
+    """Current rows: some replications of the piece at a position in a file."""
+
+    path: Path
+    position: int
+    piece: Piece
+    span: range
+
+
+Holdings = Mapping[tuple[str, str], list[Holding]]
+"""By cell and method, in the order of their replications."""
+
+
+def scan(folder: Path) -> tuple[dict[Path, Part], list[Path]]:
+    """Return the sound files with their contents, and the damaged ones."""
+    parts, damaged = {}, []
+    for path in sorted((folder / REPLICATIONS).glob("[!._]*")):
+        try:
+            parts[path] = inspect(path)
+        except (DamageError, IsADirectoryError):
+            damaged.append(path)
+        except FileNotFoundError:  # A run has just set it aside.
+            continue
+    return parts, damaged
+
+
+def current(parts: Mapping[Path, Part], manifest: Manifest) -> Holdings:
+    """Pick out the rows that belong to the manifest's study. Of two copies of a row, the first counts."""
+    cells = {cell["id"]: cell["fingerprint"] for cell in manifest["cells"]}
+    methods = {method["name"]: method["fingerprint"] for method in manifest["methods"]}
+    stops = stopping_points(manifest)
+    holdings = defaultdict(list)
+    covered: dict[tuple[str, str], list[range]] = defaultdict(list)
+    for path, part in parts.items():
+        for position, piece in enumerate(part.pieces):
+            if (cells.get(piece.cell), methods.get(piece.method)) == (piece.cell_fingerprint, piece.method_fingerprint):
+                key = piece.cell, piece.method
+                spans = gaps(overlap(piece.span, range(stops[piece.cell])), covered[key])
+                covered[key] = joined(covered[key] + spans)
+                holdings[key] += [Holding(path, position, piece, span) for span in spans]
+    return {key: sorted(held, key=lambda holding: holding.span.start) for key, held in holdings.items() if held}
+
+
+def lacking(holdings: Holdings, cell: str, method: str, wanted: range) -> list[range]:
+    return gaps(wanted, (holding.span for holding in holdings.get((cell, method), ())))
+
+
+def missing(holdings: Holdings, manifest: Manifest) -> Iterator[tuple[str, str, range]]:
+    """Yield the cell, method and replications of all that the whole study still needs."""
+    for cell, stop in stopping_points(manifest).items():
+        for method in manifest["methods"]:
+            for span in lacking(holdings, cell, method["name"], range(stop)):
+                yield cell, method["name"], span

@@ -1,0 +1,122 @@
+"""The files under replications/. Each lists its own pieces and ends in its own checksum."""
+
+import json
+import zlib
+from bisect import bisect_left
+from collections.abc import Collection, Sequence
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.parquet as pq
+
+from simstudy.errors import WorkError
+from simstudy.estimates import VALUES, Estimates
+from simstudy.store.columns import COLUMNS, STATUSES, build_table, series_of
+from simstudy.store.layout import FORMAT, refuse_newer
+from simstudy.store.pieces import Drawn, Piece, Rows
+
+_INDEX = "simstudy"
+_SEAL = b"simstudy-crc32:"
+_BLANK = b"00000000"
+_FEW_VALUES = ["cell", "method", "rule", "target", "truth", "status", "message"]
+
+
+class DamageError(Exception):
+    """A file is not as it was written."""
+
+
+class Part(NamedTuple):
+    """What one file holds."""
+
+    pieces: tuple[Piece, ...]
+    filled: tuple[str, ...]
+    """The columns that are not wholly null."""
+    seal: bytes
+
+
+def encode(stored: Sequence[Rows]) -> tuple[Part, bytes]:
+    table = build_table(series_of(stored))
+    pieces = tuple(rows.piece for rows in stored)
+    filled = tuple(name for name in COLUMNS if table[name].null_count < len(table))
+    sink = pa.BufferOutputStream()
+    # Estimates are random bits, which no compression shrinks; the other columns shrink by their encodings.
+    with pq.ParquetWriter(
+        sink,
+        table.schema,
+        compression="none",
+        use_dictionary=_FEW_VALUES,
+        column_encoding={"replication": "DELTA_BINARY_PACKED"},
+        write_statistics=False,
+        write_batch_size=1 << 14,
+        store_schema=False,
+    ) as writer:
+        writer.write_table(table)
+        index = json.dumps({"format": FORMAT, "filled": filled, "pieces": pieces}, separators=(",", ":"))
+        writer.add_key_value_metadata({_INDEX: index, "seal": _SEAL + _BLANK})
+    content = memoryview(sink.getvalue()).cast("B")
+    footer = len(content) - 8 - int.from_bytes(content[-8:-4], "little")
+    place = footer + bytes(content[footer:]).rindex(_SEAL + _BLANK) + len(_SEAL)
+    seal = b"%08x" % zlib.crc32(content)
+    return Part(pieces, filled, seal), b"".join((content[:place], seal, content[place + len(seal) :]))
+
+
+def inspect(path: Path) -> Part:
+    """Return what a file holds, after checking every byte of it."""
+    content = path.read_bytes()
+    try:
+        metadata = pq.read_metadata(pa.BufferReader(content)).metadata
+        seal = metadata[b"seal"].removeprefix(_SEAL)
+        place = content.rindex(_SEAL + seal) + len(_SEAL)
+    except (pa.ArrowException, OSError, ValueError, KeyError, TypeError) as error:
+        raise DamageError from error
+    view = memoryview(content)
+    if b"%08x" % zlib.crc32(view[place + len(seal) :], zlib.crc32(_BLANK, zlib.crc32(view[:place]))) != seal:
+        raise DamageError
+    index = json.loads(metadata[_INDEX.encode()])
+    refuse_newer(index["format"], path)
+    pieces = (
+        Piece._make((*head, tuple(map(tuple, series)), raised, Drawn(*drawn)))
+        for *head, series, raised, drawn in index["pieces"]
+    )
+    return Part(tuple(pieces), tuple(index["filled"]), seal)
+
+
+def decode(path: Path, part: Part, columns: Collection[str] = COLUMNS) -> list[Rows]:
+    """Return the rows of each piece of an inspected file. Values not named in `columns` are left out."""
+    wanted = [name for name in (*VALUES, "message") if name in columns and name in part.filled]
+    try:
+        with pq.ParquetFile(path, read_dictionary=["status", "message"]) as file:
+            if file.metadata.metadata[b"seal"] != _SEAL + part.seal:
+                raise DamageError
+            table = file.read([*wanted, "status"], use_threads=False).unify_dictionaries().combine_chunks()
+    except (DamageError, pa.ArrowException, OSError) as error:
+        raise WorkError(f"{path}: the file changed while it was being read; try again.") from error
+
+    if not len(table):
+        return [Rows(piece, []) for piece in part.pieces]
+    values = {name: table[name].cast(pa.float64()).to_numpy() for name in wanted if name != "message"}
+    coded = table["status"].chunk(0)
+    status = np.array([STATUSES.index(name) for name in coded.dictionary.to_pylist()], np.int8)
+    status = status.take(coded.indices.to_numpy())
+    places, texts = _messages(table["message"].chunk(0)) if "message" in wanted else ([], [])
+
+    stored, end = [], 0
+    for piece in part.pieces:
+        estimates = []
+        for rule, target in piece.series:
+            begin, end = end, end + len(piece.span)
+            own = {name: column[begin:end] for name, column in values.items()}
+            messages = {
+                places[i] - begin: texts[i] for i in range(bisect_left(places, begin), bisect_left(places, end))
+            }
+            estimates.append(Estimates(rule, target, status[begin:end], own, messages))
+        stored.append(Rows(piece, estimates))
+    return stored
+
+
+def _messages(column: pa.DictionaryArray) -> tuple[list[int], list[str]]:
+    places = np.flatnonzero(column.is_valid().to_numpy(zero_copy_only=False))
+    texts = column.dictionary.to_pylist()
+    return places.tolist(), [texts[code] for code in column.indices.drop_null().to_pylist()]
