@@ -1,0 +1,40 @@
+"""Command-line options for reading a file. Each is named after its keyword in the reader, and defaults to None."""
+
+from typing import Annotated
+
+import typer
+
+
+def _column(flag: str, holds: str) -> typer.models.OptionInfo:
+    return typer.Option(flag, metavar="COL", help=f"The column of {holds}.")
+
+
+# Any table.
+Sheet = Annotated[str | None, typer.Option("--sheet", metavar="NAME", help="The workbook's sheet, by name or number.")]
+Decimal = Annotated[str | None, typer.Option("--decimal", metavar="MARK", help="The decimal mark: point or comma.")]
+Encoding = Annotated[str | None, typer.Option("--encoding", metavar="NAME", help="The text encoding, such as cp1251.")]
+
+# Life data.
+Time = Annotated[str | None, _column("--time", "times")]
+Lower = Annotated[str | None, _column("--lower", "lower bounds")]
+Upper = Annotated[str | None, _column("--upper", "upper bounds")]
+Status = Annotated[str | None, _column("--status", "codes that tell failures from survivors")]
+Count = Annotated[str | None, _column("--count", "units per row")]
+Cause = Annotated[str | None, _column("--cause", "causes")]
+Failures = Annotated[str | None, _column("--failures", "failures per row, in a progressive table")]
+Removed = Annotated[str | None, _column("--removed", "units removed per row, in a progressive table")]
+Ignore = Annotated[list[str] | None, typer.Option("--ignore", metavar="COL", help="A column to leave out. Repeatable.")]
+Failed = Annotated[
+    list[str] | None, typer.Option("--failed", metavar="CODE", help="A status that means a failure. Repeatable.")
+]
+Survived = Annotated[
+    list[str] | None, typer.Option("--survived", metavar="CODE", help="A status that means a survivor. Repeatable.")
+]
+FailureTimes = Annotated[
+    str | None,
+    typer.Option(
+        "--failure-times",
+        metavar="KIND",
+        help="In a progressive table: exact (at the row's time) or interval (since the time before).",
+    ),
+]
