@@ -1,0 +1,142 @@
+"""Life data from a file, a frame or arrays, in any of the usual layouts."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from simstudy.errors import InputError
+from simstudy.readers import vocabulary
+from simstudy.readers.cells import Table
+from simstudy.readers.layouts import Bounds, read_bounds, read_surpyval, read_times
+from simstudy.readers.names import key, listed, shown
+from simstudy.readers.progressive import read_progressive
+from simstudy.readers.roles import Roles, assign_roles
+from simstudy.readers.status import SURVIVED, code
+from simstudy.readers.table import read_table
+
+Name = str | int | None
+Several = str | int | Sequence[str | int] | None
+
+
+@dataclass(frozen=True, eq=False)
+class LifeData:
+    """`count` units failed in (lower, upper]: at that time if the two are equal, never if upper is infinite."""
+
+    lower: np.ndarray
+    upper: np.ndarray
+    count: np.ndarray
+    cause: np.ndarray | None = None
+    """Labels, "" where a row has none. A survivor's label is its subpopulation."""
+    name: str = "the data"
+    description: str = ""
+    inspections: np.ndarray = field(default_factory=lambda: np.empty(0))
+    """The positive bounds of all intervals, in order, those listed with a count of 0 included."""
+
+
+def read_life_data(
+    source: Any,
+    *,
+    time: Name = None,
+    lower: Name = None,
+    upper: Name = None,
+    status: Name = None,
+    count: Name = None,
+    cause: Name = None,
+    failures: Name = None,
+    removed: Name = None,
+    ignore: Several = None,
+    failed: Several = None,
+    survived: Several = None,
+    failure_times: str | None = None,
+    sheet: Name = None,
+    decimal: str | None = None,
+    encoding: str | None = None,
+) -> LifeData:
+    """Read a path, "-" for standard input, a data frame, a mapping of arrays, or one array of times.
+
+    The options from `time` to `ignore` name columns, or number them from 1. `failed` and `survived` are status
+    codes. `failure_times` is "exact" or "interval", for a progressive table. Rows with a count of 0 are left out.
+    """
+    if failure_times not in (None, "exact", "interval"):
+        raise InputError(f"--failure-times is {failure_times!r}; use exact or interval")
+    named = {"time": time, "lower": lower, "upper": upper, "status": status, "count": count, "cause": cause}
+    named |= {"failures": failures, "removed": removed}
+    headers = [*vocabulary.ALL, *(name for name in named.values() if isinstance(name, str) and not name.isdigit())]
+    table = read_table(source, columns=headers, sheet=sheet, decimal=decimal, encoding=encoding)
+    roles = assign_roles(table, named, _texts(ignore))
+    bounds = _read_layout(table, roles, _texts(failed), _texts(survived), failure_times)
+
+    kept = bounds.count > 0
+    if not kept.any():
+        raise InputError(f"{table.name}: every count is 0; give at least one unit")
+    causes = _causes(table, roles, bounds)
+    interval = (bounds.lower < bounds.upper) & np.isfinite(bounds.upper)
+    inspections = np.union1d(bounds.lower[interval], bounds.upper[interval])
+    return LifeData(
+        np.abs(bounds.lower[kept]),  # no -0.0
+        bounds.upper[kept],
+        bounds.count[kept],
+        None if causes is None else causes[kept],
+        table.name,
+        _describe(table, roles, bounds),
+        inspections[inspections > 0],
+    )
+
+
+def _texts(values: Several) -> list[str]:
+    return [] if values is None else [str(values)] if isinstance(values, str | int | float) else list(map(str, values))
+
+
+def _read_layout(table: Table, roles: Roles, failed: list[str], survived: list[str], timing: str | None) -> Bounds:
+    if (failed or survived) and not roles.status:
+        raise InputError(f"{table.name}: --failed and --survived need a status column; name it with --status")
+    progressive = roles.failures or roles.removed
+    if timing and not (progressive and roles.time):
+        raise InputError(f"{table.name}: --failure-times needs columns of times and failures; give --failures too")
+    if progressive:
+        return read_progressive(table, roles, timing)
+    first = roles.time or roles.lower
+    keys = [key(column.name) for column in (first, roles.status) if column]
+    if keys in (["x", "c"], ["xl", "c"]) and not (failed or survived):
+        return read_surpyval(table, roles)
+    return (read_times if roles.time else read_bounds)(table, roles, failed, survived)
+
+
+def _causes(table: Table, roles: Roles, bounds: Bounds) -> np.ndarray | None:
+    if not roles.cause:
+        return None
+    index, labels = pd.factorize(table.labels(roles.cause)[bounds.rows])
+    if not any(labels):
+        return None
+    survivor = np.isinf(bounds.upper)
+    # "Censored" or "none" in a column of failure modes is no cause, unless a failure has it too.
+    no_cause = np.array([code(label) in SURVIVED | {"", "0"} for label in labels])
+    if roles.time and not (roles.status or roles.failures or roles.removed):
+        doubtful = no_cause & [len(label) != 1 or label == "0" for label in labels]
+        problem = "{} might mark a survivor; if so give --status {name} --survived CODE, else add a status column"
+        table.refuse(doubtful[index], problem, roles.cause)
+    no_cause &= np.bincount(index[~survivor], minlength=len(labels)) == 0
+    no_cause &= [label not in ("c", "C", "s", "S") for label in labels]  # as likely a group's letter
+    blank = no_cause[index] | (survivor & (roles.cause is roles.status))
+    return np.where(blank, "", np.asarray(labels, dtype=object)[index])
+
+
+def _describe(table: Table, roles: Roles, bounds: Bounds) -> str:
+    exact, survivor = bounds.lower == bounds.upper, np.isinf(bounds.upper)
+    interval = ~exact & ~survivor
+    units = [int(bounds.count[kind].sum()) for kind in (exact, interval, survivor, interval & (bounds.lower == 0))]
+    left_censored = f" ({units[3]:,} of them left-censored)" if units[3] else ""
+    used = roles.used()
+    columns = [
+        shown(column.name) + ("" if key(column.name) == role else f" as {role.replace('_', ' ')}")
+        for role, column in used.items()
+    ]
+    unused = [column.name for column in table.columns if column not in used.values()]
+    details = ["columns " + ", ".join(columns), *([f"not used: {listed(unused)}"] if unused else []), *table.notes]
+    return (
+        f"{table.name}: read as {bounds.layout}: {sum(units[:3]):,} units, of which {units[0]:,} exact, "
+        f"{units[1]:,} interval{left_censored} and {units[2]:,} surviving\n  " + "; ".join(details)
+    )

@@ -1,0 +1,54 @@
+"""Reduces a column's header to a key that survives case, spaces and units."""
+
+import re
+import unicodedata
+
+TIME_UNITS = frozenset(
+    re.split(
+        r"\s+",
+        """ms sec secs second seconds min mins minute minutes hr hrs hour hours day days wk wks week weeks
+        month months yr yrs year years cycle cycles kcycles kilocycles megacycles revs revolutions
+        km kilometers kilometres mi mile miles""",
+    )
+)
+_UNITS = TIME_UNITS | {"s", "h", "d", "y", "mo", "unit", "units", "pcs", "pieces", "items"}
+_BRACKETS = re.compile(r"[(\[{]([^()\[\]{}]*)[)\]}]")
+_LONGEST = 200
+
+
+def split_unit(header: str) -> tuple[str, str]:
+    """Return the key and the unit: "Lower Bound (h)" and "lower_bound_h" give ("lowerbound", "h")."""
+    header = unicodedata.normalize("NFKC", header[:_LONGEST])
+    bare = re.sub(r"(?<=[a-z])(?=[A-Z][a-z])", " ", _BRACKETS.sub(" ", header))
+    words, unit = _words(bare), _words(" ".join(_BRACKETS.findall(header)))
+    # "F or S" ends in no unit.
+    if len(words) > 1 and words[-1] in _UNITS and len(words[0]) + len(words[-1]) > 2:
+        unit.insert(0, words.pop())
+        if len(words) > 1 and words[-1] == "in":
+            words.pop()
+    return "".join(words), " ".join(unit)
+
+
+def key(header: str) -> str:
+    return split_unit(header)[0]
+
+
+def is_unit(cell: str) -> bool:
+    """Whether a cell could stand in a row of units below the header."""
+    bracketed = _BRACKETS.fullmatch(cell)
+    if bracketed:
+        return any(map(str.isalpha, cell)) or bracketed[1] in ("", "-")
+    return cell.casefold() in _UNITS or cell in ("", "-", "#")
+
+
+def shown(text: str) -> str:
+    """Quote a user's text for a message, cut short."""
+    return repr(text if len(text) <= 40 else text[:37] + "...")
+
+
+def listed(texts: list[str], most: int = 8) -> str:
+    return ", ".join(map(shown, texts[:most])) + (f" and {len(texts) - most:,} more" if len(texts) > most else "")
+
+
+def _words(text: str) -> list[str]:
+    return re.findall(r"[^\W_]+", text.casefold())

@@ -1,0 +1,146 @@
+"""Decides what each column of a life-data table is for, and refuses to choose between two."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from simstudy.errors import InputError
+from simstudy.readers import vocabulary as words
+from simstudy.readers.cells import Table
+from simstudy.readers.columns import Column, is_missing, mask
+from simstudy.readers.names import key, listed, shown
+from simstudy.readers.status import code, looks_like_status
+
+
+@dataclass
+class Roles:
+    time: Column | None = None
+    lower: Column | None = None
+    upper: Column | None = None
+    status: Column | None = None
+    count: Column | None = None
+    cause: Column | None = None
+    failures: Column | None = None
+    removed: Column | None = None
+    at_risk: Column | None = None
+
+    def used(self) -> dict[str, Column]:
+        return {role: column for role, column in vars(self).items() if column}
+
+
+def assign_roles(table: Table, named: Mapping[str, str | int | None], ignore: Sequence[str | int]) -> Roles:
+    """`named` holds the user's choice of column for some roles; the others go by the header."""
+    roles = Roles(**{role: table.find(name, f"--{role}") for role, name in named.items() if name is not None})
+    if roles.time and (roles.lower or roles.upper):
+        raise InputError(f"{table.name}: give either --time, or --lower and --upper")
+    spoken_for = [*roles.used().values(), *(table.find(name, "--ignore") for name in ignore)]
+    free = _Free(table, {column: key(column.name) for column in table.columns if column not in spoken_for})
+
+    if not roles.time:
+        _find_times(roles, free)
+    if roles.failures or roles.removed or free.called(words.FAILURES | words.REMOVED):
+        roles.failures = roles.failures or free.take("failures", words.FAILURES | {"failed", "events", "d"})
+        roles.removed = roles.removed or free.take("removed", words.REMOVED | {"censored", "suspended"})
+        roles.at_risk = next(iter(free.called(words.AT_RISK)), None)
+        free.keys.pop(roles.at_risk, None)  # type: ignore[arg-type]
+    roles.status = roles.status or free.take("status", words.STATUS)
+    roles.cause = roles.cause or free.take("cause", words.CAUSE)
+    if not roles.count:
+        roles.count = free.take("count", words.COUNT)
+        if roles.count and key(roles.count.name) == "n" and len(table) > 3 and _numbers_rows(roles.count):
+            raise free.doubt(roles.count, "could count units or number the rows", "--count")
+    _check_left_over(roles, free)
+    return roles
+
+
+@dataclass
+class _Free:
+    """The columns that have no role yet."""
+
+    table: Table
+    keys: dict[Column, str]
+
+    def called(self, keys: frozenset[str] | set[str]) -> list[Column]:
+        return [column for column, own in self.keys.items() if own in keys]
+
+    def take(self, role: str, keys: frozenset[str] | set[str]) -> Column | None:
+        found = self.called(keys)
+        if role in ("time", "status", "count", "cause"):  # an empty bound means something; these do not
+            found = [column for column in found if not mask(is_missing(column.text())).all()] or found[:1]
+        if len(found) > 1:
+            raise InputError(
+                f"{self.table.name}: the columns {listed([column.name for column in found])} could each hold "
+                f"the {role}; choose one with --{role}, by name or by number"
+            )
+        if found:
+            del self.keys[found[0]]
+        return found[0] if found else None
+
+    def doubt(self, column: Column, problem: str, option: str) -> InputError:
+        name = shown(column.name)
+        return InputError(f"{self.table.name}: column {name} {problem}; give {option} {name} or --ignore {name}")
+
+
+def _find_times(roles: Roles, free: _Free) -> None:
+    table = free.table
+    if roles.lower or roles.upper:
+        roles.lower = roles.lower or free.take("lower", words.LOWER)
+        roles.upper = roles.upper or free.take("upper", words.UPPER)
+        if not (roles.lower and roles.upper):
+            raise InputError(f"{table.name}: give --lower and --upper together")
+        return
+    pairs = [pair for pair in words.BOUNDS if free.called({pair[0]}) and free.called({pair[1]})]
+    if pairs:
+        roles.lower, roles.upper = free.take("lower", {pairs[0][0]}), free.take("upper", {pairs[0][1]})
+        rivals = free.called({name for pair in pairs[1:] for name in pair})
+        # Start and end are often dates beside a duration. Lower and upper are our own names.
+        rivals += free.called(words.TIME) if pairs[0] not in list(words.BOUNDS)[:4] else free.called({"time"})
+        if rivals and roles.lower and roles.upper:
+            raise InputError(
+                f"{table.name}: the times could be in {listed([roles.lower.name, roles.upper.name])} or in "
+                f"{listed([column.name for column in rivals])}; choose with --lower and --upper, or with --time"
+            )
+        return
+    surpyval = free.called({"x"}) and (free.called({"c"}) or not free.called(words.TIME))
+    roles.time = free.take("time", {"x"} if surpyval else words.TIME)
+    if not roles.time and len(table.columns) == 1:
+        roles.time = free.take("time", set(free.keys.values()) - words.ALL)
+    if not roles.time:
+        found = f"the columns are {listed(table.names)}" if table.has_header else "there is no header"
+        commas = " (or --decimal comma, if 1,5 is one time)" if not table.has_header and table.separator == "," else ""
+        raise InputError(
+            f"{table.name}: cannot tell where the times are: {found}; "
+            f"give --time, or --lower and --upper, with a column's name or number{commas}"
+        )
+
+
+def _check_left_over(roles: Roles, free: _Free) -> None:
+    """Refuse a column that would change the answer if it means what it seems to."""
+    table = free.table
+    surpyval = any(key(column.name) in ("x", "xl") for column in (roles.time, roles.lower) if column)
+    for column, own in free.keys.items():
+        name = shown(column.name)
+        truncates = own in words.TRUNCATION or (surpyval and own == "t") or (roles.time and own == "start")
+        if truncates and not _is_unbounded(column):
+            raise InputError(
+                f"{table.name}: column {name} seems to hold truncation (late entry), which the likelihood here "
+                f"cannot allow for; if it means something else, give --ignore {name}"
+            )
+        if own in words.MAYBE_COUNT and not (roles.count or roles.failures) and not _numbers_rows(column):
+            raise free.doubt(column, "might count the units of each row", "--count")
+        if roles.time and not (roles.status or roles.failures or roles.removed):
+            if looks_like_status(column) or any(part in own for part in ("cens", "status", "suspen")):
+                raise free.doubt(column, "might tell failures from survivors", "--status")
+            if own in words.UPPER:
+                raise free.doubt(column, "might hold upper bounds", "--lower with --upper")
+
+
+def _is_unbounded(column: Column) -> bool:
+    texts, _ = column.distinct()
+    return all(code(text) in ("", "0", "inf", "-inf", "[-inf, inf]", "[0, inf]") for text in texts)
+
+
+def _numbers_rows(column: Column) -> bool:
+    texts, index = column.distinct()
+    return len(texts) == len(index) and np.array_equal(texts, np.arange(1, len(index) + 1).astype(str))

@@ -1,0 +1,110 @@
+"""Status codes: which rows are failures, and which are survivors."""
+
+import re
+from collections.abc import Sequence
+
+import numpy as np
+
+from simstudy.errors import InputError
+from simstudy.readers import vocabulary
+from simstudy.readers.cells import Table
+from simstudy.readers.columns import MISSING, Column
+from simstudy.readers.names import key, listed, shown
+
+_FAILED = {
+    "f",
+    "fail",
+    "fails",
+    "failed",
+    "failure",
+    "event",
+    "exact",
+    "observed",
+    "uncensored",
+    "dead",
+    "death",
+    "died",
+}
+SURVIVED = {"s", "c", "cens", "censor", "censored", "rightcensored", "right", "suspended", "suspension", "susp"}
+SURVIVED |= {"survived", "survivor", "running", "alive", "removed", "withdrawn", "unfailed", "notfailed"}
+_TRUE = {"1", "true", "t", "yes", "y", "wahr", "vrai"}
+_FALSE = {"0", "false", "f", "no", "n", "falsch", "faux"}
+_REMEDY = "give the failures' code with --failed, or the survivors' with --survived"
+
+
+def code(text: str) -> str:
+    """Spell a status one way: "Right-censored" as "rightcensored", "1.0" as "1", and a missing one as ""."""
+    text = text.strip().casefold()
+    if re.fullmatch(r"[+-]?[0-9]{1,9}([.,]0*)?(e[+-]?0+)?", text):
+        return str(int(float(text.replace(",", "."))))
+    return "" if text in MISSING else re.sub(r"(?<=[a-z])[ _-](?=[a-z])", "", text)
+
+
+def looks_like_status(column: Column) -> bool:
+    """Whether a column of another name might mark survivors."""
+    texts, _ = column.distinct()
+    if len(texts) > 20:
+        return False
+    codes = set(map(code, texts))
+    is_flag = len(codes) > 1 and (codes <= _TRUE | _FALSE | {"", "x", "+"} or codes == {"0", "1", "2"})
+    return is_flag or bool(codes & (SURVIVED - {"s", "c", "right"})) or codes in ({"f", "s"}, {"f", "c"})
+
+
+def read_status(table: Table, column: Column, failed: Sequence[str], survived: Sequence[str]) -> tuple[np.ndarray, str]:
+    """Return which rows are failures, and the codes as they were understood."""
+    texts, index = column.distinct()
+    codes = [code(text) for text in texts]
+    if "" not in map(code, [*failed, *survived]):
+        blank = np.array([not each for each in codes])[index]
+        table.refuse(blank, "{} is no status; fill it in, or give --survived '' if it marks a survivor", column)
+    if failed or survived:
+        failures, survivors = _as_told(table, column, set(codes), failed, survived)
+    else:
+        failures, survivors = _by_convention(table, column, codes, index)
+    unknown = np.array([each not in failures and each not in survivors for each in codes])[index]
+    table.refuse(unknown, "{} is not a known status; correct it, or " + _REMEDY, column)
+    is_failure = np.array([each in failures for each in codes])
+    meanings = [
+        f"{listed(found)} {meaning}"
+        for wanted, meaning in ((True, "failed"), (False, "survived"))
+        if (found := [text for text, each in zip(texts, is_failure, strict=True) if each == wanted])
+    ]
+    return is_failure[index], ", ".join(meanings)
+
+
+def _as_told(
+    table: Table, column: Column, codes: set[str], failed: Sequence[str], survived: Sequence[str]
+) -> tuple[set[str], set[str]]:
+    failures, survivors = set(map(code, failed)), set(map(code, survived))
+    if both := failures & survivors:
+        raise InputError(f"{table.name}: --failed and --survived both name {listed(sorted(both))}; choose one")
+    if not (failures and survivors) and not (failures | survivors) & codes:
+        raise InputError(
+            f"{table.name}: column {shown(column.name)} never holds {listed([*failed, *survived])}; "
+            f"give --failed or --survived one of {listed(sorted(codes))}"
+        )
+    return failures or codes - survivors, survivors or codes - failures
+
+
+def _by_convention(table: Table, column: Column, codes: list[str], index: np.ndarray) -> tuple[set[str], set[str]]:
+    found = set(codes)
+    about = f"{table.name}: column {shown(column.name)} is coded {listed(sorted(found))}"
+    # Judged by most rows, so that one mistyped code is reported by its line.
+    rows = np.bincount(index)
+    words, flags = (rows[[each in known for each in codes]].sum() for known in (_FAILED | SURVIVED, _TRUE | _FALSE))
+    if not words + flags or found == {"1", "2"}:
+        raise InputError(f"{about}, which could be read more than one way; {_REMEDY}")
+    if words >= flags:
+        failures, survivors = _FAILED, SURVIVED
+    elif key(column.name) in vocabulary.EITHER_SENSE:
+        raise InputError(f"{about}, and packages differ on which of those is a failure; {_REMEDY}")
+    else:
+        reverse = key(column.name) in vocabulary.CENSORED
+        if not reverse and re.search("cens|susp|surv|alive", key(column.name)):
+            raise InputError(f"{about}, and its name leaves open which of those is a failure; {_REMEDY}")
+        failures, survivors = (_FALSE, _TRUE) if reverse else (_TRUE, _FALSE)
+    for one, other in re.findall(r"(\w+) ?(?:=|:|\bif\b) ?(\w+)", column.name[:200].casefold()):
+        for value, meaning in ((one, other), (other, one)):
+            if (value in failures and meaning in SURVIVED) or (value in survivors and meaning in _FAILED):
+                raise InputError(f"{about}, and its header gives the codes an unusual sense; {_REMEDY}")
+    return failures, survivors

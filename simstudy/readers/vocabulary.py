@@ -1,0 +1,47 @@
+"""The column names that life data goes by, as keys: lower case, without spaces or units."""
+
+from simstudy.readers.names import TIME_UNITS
+
+
+def _keys(words: str) -> frozenset[str]:
+    return frozenset(words.split())
+
+
+TIME = (
+    TIME_UNITS
+    | {unit + "tofailure" for unit in TIME_UNITS}
+    | _keys(
+        """time times t duration durations life lifetime lifetimes age ttf failuretime failuretimes timetofailure
+        timetoevent eventtime survivaltime survtime futime inspectiontime operatingtime mileage distance"""
+    )
+)
+BOUNDS = {
+    ("lower", "upper"): "lower and upper bounds",
+    ("lowerbound", "upperbound"): "lifelines' bounds",
+    ("left", "right"): "left and right bounds",
+    ("xl", "xr"): "surpyval's bounds",
+    ("start", "end"): "Minitab's start and end",
+    ("starttime", "endtime"): "Minitab's start and end",
+    ("time1", "time2"): "R's interval2 bounds",
+    ("time", "time2"): "R's interval2 bounds",
+    ("l", "r"): "left and right bounds",
+}
+LOWER = frozenset(lower for lower, _ in BOUNDS) - {"time", "l"}
+UPPER = frozenset(upper for _, upper in BOUNDS) - {"r"} | {"stop", "tstop"}
+
+# In these columns 1 is a failure; in those it is a survivor; in the last, packages disagree.
+EVENT = _keys("status event eventobserved observed failed failure fail dead death died delta e")
+CENSORED = _keys("censored iscensored rightcensored suspended suspension survived")
+EITHER_SENSE = _keys("censor cens censoring censorcode censoringindicator c state statefors fors")
+STATUS = EVENT | CENSORED | EITHER_SENSE
+
+COUNT = _keys("count counts frequency freq qty quantity weights n numberinstate numberof")
+MAYBE_COUNT = _keys("weight w wt number num units")
+CAUSE = _keys("cause causes mode failuremode failurecause causeoffailure subpopulation")
+
+FAILURES = _keys("failures nfailures numberoffailures numberfailed nfailed deaths nevent")
+REMOVED = _keys("removed removals nremoved numberremoved withdrawn withdrawals suspensions ncensor")
+AT_RISK = _keys("atrisk nrisk natrisk numberatrisk n")
+TRUNCATION = _keys("tl tr entry entrytime entryage tstart trunc truncation truncated lefttruncation righttruncation")
+
+ALL = frozenset().union(TIME, *BOUNDS, STATUS, COUNT, CAUSE, FAILURES, REMOVED, {"x"})
