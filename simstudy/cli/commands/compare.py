@@ -1,0 +1,23 @@
+from typing import Annotated
+
+import typer
+
+import simstudy
+from simstudy.output.formats import Format
+from simstudy.output.options import Folder, FormatOption, MeasureOption
+
+
+def command(
+    folder: Folder,
+    against: Annotated[str, typer.Option(metavar="METHOD", help="The method that the others are set against.")],
+    rule: Annotated[
+        str | None,
+        typer.Option("--rule", metavar="RULE", help="Which of its rules. Default: the same, else its first."),
+    ] = None,
+    format: FormatOption = Format.TEXT,
+    measure: MeasureOption = None,
+) -> None:
+    """Show paired differences between methods, with their Monte Carlo standard errors."""
+    from simstudy.output.printing import print_summary
+
+    print_summary(simstudy.compare(folder, against=against, rule=rule), format, measures=measure or ())

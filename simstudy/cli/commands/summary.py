@@ -1,0 +1,15 @@
+import simstudy
+from simstudy.output.formats import Failures, Format
+from simstudy.output.options import FailuresOption, Folder, FormatOption, MeasureOption
+
+
+def command(
+    folder: Folder,
+    format: FormatOption = Format.TEXT,
+    failures: FailuresOption = Failures.OWN,
+    measure: MeasureOption = None,
+) -> None:
+    """Show the performance measures, each with its Monte Carlo standard error."""
+    from simstudy.output.printing import print_summary
+
+    print_summary(simstudy.summary(folder, failures=failures), format, measures=measure or ())

@@ -1,0 +1,54 @@
+"""Lays measures out as the long frame that summary, compare and assess return."""
+
+from collections.abc import Mapping, Sequence
+
+import numpy as np
+import pandas as pd
+
+from simstudy.measures.formulas import Measured
+from simstudy.measures.moments import Flags, Floats, Integers, Moments
+from simstudy.measures.rows import KEYS, Key
+
+
+def steady_truth(truth: Moments) -> Floats:
+    """Null where the truth is missing, or varies between replications."""
+    return np.where(truth.low == truth.high, truth.low, np.nan)
+
+
+def series_frame(keys: Sequence[Key], truth: Floats) -> pd.DataFrame:
+    frame = pd.DataFrame(keys, columns=list(KEYS), dtype=str)
+    frame["truth"] = truth
+    return frame
+
+
+def with_settings(
+    series: pd.DataFrame, cells: pd.DataFrame, methods: pd.DataFrame, targets: Sequence[str]
+) -> pd.DataFrame:
+    """Add the varied settings, and sort into the spec's order. The index keeps the series' numbers."""
+    cell = pd.Index(cells["cell"]).get_indexer(series["cell"])
+    method = pd.Index(methods["method"]).get_indexer(series["method"])
+    target = pd.Index(list(dict.fromkeys([*targets, *series["target"].unique()]))).get_indexer(series["target"])
+    order = np.lexsort([target, pd.factorize(series["rule"])[0], method, cell])
+    parts = [cells.iloc[cell], methods.drop(columns="method").iloc[method]]
+    return pd.concat([*(part.set_axis(series.index) for part in parts), series.drop(columns="cell")], axis=1).iloc[
+        order
+    ]
+
+
+def long_frame(
+    series: pd.DataFrame, measured: Mapping[str, Measured], shown: Mapping[str, Flags], attempted: Integers
+) -> pd.DataFrame:
+    """One row for each series, in the order given, and each measure that is shown for it."""
+    numbers = series.index.to_numpy()
+    place, measure = np.nonzero(np.array([shown[name] for name in measured]).T[numbers])
+    value, mcse, used, dominated = (
+        np.array(field)[measure, numbers[place]] for field in zip(*measured.values(), strict=True)
+    )
+    frame = series.iloc[place].reset_index(drop=True)
+    frame["measure"] = pd.Series(list(measured), dtype=str).array.take(measure)
+    frame["value"] = np.where(used > 0, value, np.nan)
+    frame["mcse"] = np.where((used > 0) & np.isfinite(value) & ~np.isinf(mcse), mcse, np.nan)
+    frame["replications"] = used.astype(np.int64)
+    frame["failed"] = attempted[numbers[place]] - frame["replications"]
+    frame["dominated"] = dominated & np.isfinite(value)
+    return frame

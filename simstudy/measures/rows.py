@@ -1,0 +1,104 @@
+"""Stored rows as arrays, cut into runs of one series: a cell, method, rule and target."""
+
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from simstudy.measures.moments import Flags, Floats, Integers
+
+KEYS = ("cell", "method", "rule", "target")
+COLUMNS = (*KEYS, "replication", "status", "truth", "estimate", "sd", "lower", "upper", "area", "covered", "p_value")
+
+Key = tuple[str, str, str, str]
+Chunks = Callable[[Sequence[str]], Iterable[pa.Table]]
+"""Gives the same rows on every call, with at least the columns asked for, and never splits a cell's replication."""
+
+
+@dataclass(frozen=True)
+class Rows:
+    series: Integers
+    """The number of each run's series."""
+    starts: Integers
+    lengths: Integers
+    replication: Integers
+    ok: Flags
+    raised: Flags
+    values: dict[str, Floats]
+    """NaN is null, and a column that is all null is left out. `width` is the area of a region."""
+
+    def spread(self, by_series: np.ndarray) -> np.ndarray:
+        """Give each row its series' entry."""
+        return np.repeat(by_series[self.series], self.lengths)
+
+    def count(self, flags: Flags) -> Integers:
+        """Count the flagged rows of each run."""
+        return np.add.reduceat(flags.view(np.uint8), self.starts, dtype=np.uint32).astype(np.int64)
+
+
+class SeriesIndex:
+    """Numbers the series in the order in which they first appear."""
+
+    def __init__(self) -> None:
+        self.keys: list[Key] = []
+        self._numbers: dict[Key, int] = {}
+
+    def __len__(self) -> int:
+        return len(self.keys)
+
+    def number(self, key: Key) -> int:
+        if key not in self._numbers:
+            self._numbers[key] = len(self.keys)
+            self.keys.append(key)
+        return self._numbers[key]
+
+    def cut(self, table: pa.Table) -> Rows:
+        """Turn a table that has rows into arrays."""
+        keys = [_encoded(table[name]) for name in KEYS]
+        codes = [key.indices.to_numpy() for key in keys]
+        changed = np.logical_or.reduce([code[1:] != code[:-1] for code in codes])
+        starts = np.concatenate([[0], np.flatnonzero(changed) + 1])
+        names = [key.dictionary.take(code[starts]).to_pylist() for key, code in zip(keys, codes, strict=True)]
+        series = np.array([self.number(key) for key in zip(*names, strict=True)])
+        status = _encoded(table["status"])
+        ok = _is(status, "ok")
+        lengths = np.diff(starts, append=len(table))
+        replication = table["replication"].to_numpy()
+        return Rows(series, starts, lengths, replication, ok, _is(status, "error"), _values(table, ok))
+
+
+def group_numbers(keys: Iterable[object]) -> Integers:
+    """Number equal keys alike."""
+    numbers: dict[object, int] = {}
+    return np.array([numbers.setdefault(key, len(numbers)) for key in keys], dtype=np.int64)
+
+
+def _encoded(column: pa.ChunkedArray) -> pa.DictionaryArray:
+    if not pa.types.is_dictionary(column.type):
+        column = pc.dictionary_encode(column)
+    return column.chunk(0) if column.num_chunks == 1 else column.unify_dictionaries().combine_chunks()
+
+
+def _is(column: pa.DictionaryArray, word: str) -> Flags:
+    return column.indices.to_numpy() == column.dictionary.index(word).as_py()
+
+
+def _values(table: pa.Table, ok: Flags) -> dict[str, Floats]:
+    values = {
+        name: table[name].cast(pa.float64()).to_numpy()
+        for name in COLUMNS[6:]
+        if name in table.column_names and table[name].null_count < len(table)
+    }
+    if "estimate" in values and not ok.all():
+        values["estimate"] = np.where(ok, values["estimate"], np.nan)
+    if "lower" in values and "upper" in values:
+        values["width"] = values["upper"] - values["lower"]
+    else:
+        values.pop("lower", None)
+        values.pop("upper", None)
+    if "area" in values:
+        area = values.pop("area")
+        values["width"] = np.where(np.isnan(area), values.get("width", np.nan), area)
+    return values

@@ -1,0 +1,127 @@
+"""What the first pass over the rows gathers: enough for every measure but three."""
+
+from collections import Counter, defaultdict
+from collections.abc import Mapping
+
+import numpy as np
+import pyarrow as pa
+
+from simstudy.measures.moments import Flags, Floats, Integers, Moments, RunningMoments, of_runs
+from simstudy.measures.rows import Rows, SeriesIndex, group_numbers
+
+
+class Tally:
+    """Moments and counts for each series. All of a method's rows for one replication must arrive together."""
+
+    def __init__(
+        self, *, levels: Mapping[str, float], null: Mapping[str, float], index: SeriesIndex | None = None
+    ) -> None:
+        self.levels, self.null = levels, null
+        self.index = SeriesIndex() if index is None else index
+        self.attempted: Counter[tuple[str, str]] = Counter()
+        """How many replications each cell and method has any row for."""
+        self._moments: dict[str, RunningMoments] = defaultdict(RunningMoments)
+        self._counts: dict[str, Integers] = {}
+
+    @np.errstate(all="ignore")
+    def add(self, table: pa.Table) -> None:
+        if len(table):
+            self.add_rows(self.index.cut(table))
+
+    def add_rows(self, rows: Rows) -> None:
+        self._add_attempts(rows)
+        self._add_count("rows", rows.series, rows.lengths)
+        for name, flags in self._flags(rows).items():
+            self._add_count(name, rows.series, rows.count(flags))
+        for name, parts in _moments(rows).items():
+            self._moments[name].add(rows.series, parts)
+
+    @np.errstate(all="ignore")
+    def merge(self, other: "Tally") -> None:
+        """Take in a tally of other rows."""
+        series = np.array([self.index.number(key) for key in other.index.keys], dtype=np.int64)
+        self.attempted.update(other.attempted)
+        for name in other._counts:
+            self._add_count(name, series, other.count(name))
+        for name in other._moments:
+            self._moments[name].add(series, other.moments(name))
+
+    def moments(self, name: str) -> Moments:
+        return self._moments[name].first(len(self.index))
+
+    def count(self, name: str) -> Integers:
+        size = len(self.index)
+        held = self._counts.setdefault(name, np.zeros(size, np.int64))
+        if len(held) < size:
+            held = self._counts[name] = np.concatenate([held, np.zeros(size, np.int64)])
+        return held[:size]
+
+    def _add_count(self, name: str, series: Integers, counts: Integers) -> None:
+        np.add.at(self.count(name), series, counts)
+
+    def _flags(self, rows: Rows) -> dict[str, Flags]:
+        flags = {"ok": rows.ok, "raised": rows.raised}
+        values = rows.values
+        if "covered" in values:
+            flags |= {"could_cover": ~np.isnan(values["covered"]), "covered": values["covered"] == 1}
+        keys = [self.index.keys[number] for number in rows.series]
+        if "lower" in values and any(key[3] in self.null for key in keys):
+            null = np.repeat([self.null.get(key[3], np.nan) for key in keys], rows.lengths)
+            tested = ~(np.isnan(null) | np.isnan(values["lower"]) | np.isnan(values["upper"]))
+            flags |= {"tested": tested, "rejected": tested & ((null < values["lower"]) | (null > values["upper"]))}
+        if "p_value" in values:
+            # In floating point 1 - 0.95 is over 0.05, and a p-value of exactly 0.05 would reject.
+            alpha = np.repeat([round(1 - self.levels[key[1]], 14) for key in keys], rows.lengths)
+            given = ~np.isnan(values["p_value"])
+            flags["has_p_value"] = given
+            flags["rejected"] = np.where(given, values["p_value"] < alpha, flags.get("rejected", False))
+            flags["tested"] = given | flags.get("tested", False)
+        return flags
+
+    def _add_attempts(self, rows: Rows) -> None:
+        """Count distinct replications, as the length of a union of ranges, since a target may skip some."""
+        owners = [self.index.keys[number][:2] for number in rows.series]
+        numbers = group_numbers(owners)
+        begins = np.union1d(rows.starts, np.flatnonzero(np.diff(rows.replication) != 1) + 1)
+        owner = numbers[np.searchsorted(rows.starts, begins, side="right") - 1]
+        first = rows.replication[begins] + owner * (int(rows.replication.max()) + 1)
+        stop = first + np.diff(begins, append=len(rows.replication))
+        order = np.argsort(first)
+        first, reached = first[order], np.maximum.accumulate(stop[order])
+        new = reached - np.maximum(first, np.concatenate([[0], reached[:-1]]))
+        for key, count in zip(dict.fromkeys(owners), np.bincount(owner[order], new).tolist(), strict=True):
+            self.attempted[key] += int(count)
+
+
+def _moments(rows: Rows) -> dict[str, Moments]:
+    values = rows.values
+    found = {name: of_runs(values[name], rows.starts) for name in ("estimate", "sd", "width") if name in values}
+    if "estimate" in values and "sd" in values:
+        lacks = {name: np.isnan(values[name]) for name in ("estimate", "sd")}
+        alike = np.array_equal(*lacks.values())
+        for name, other in (("estimate", "sd"), ("sd", "estimate")):
+            paired = found[name] if alike else of_runs(np.where(lacks[other], np.nan, values[name]), rows.starts)
+            found[f"{name}_with_{other}"] = paired
+    if "truth" in values:
+        found |= _truth_moments(values["truth"], values.get("estimate"), rows)
+    return found
+
+
+def _truth_moments(truth: Floats, estimate: Floats | None, rows: Rows) -> dict[str, Moments]:
+    first = truth[rows.starts]
+    steady = bool((np.minimum.reduceat(truth, rows.starts) == np.maximum.reduceat(truth, rows.starts)).all())
+    if steady:
+        zero = np.zeros(len(first))
+        found = {"truth": Moments(rows.lengths + zero, first, first, first, zero, zero, zero)}
+    else:
+        found = {"truth": of_runs(truth, rows.starts)}
+    if estimate is None:
+        return found
+    error = estimate - truth
+    found |= {"error": of_runs(error, rows.starts), "distance": of_runs(np.abs(error), rows.starts)}
+    if steady and np.isfinite(first + 1 / first).all():  # the usual case needs no more work on the rows
+        relative, relative_distance = found["error"].times(1 / first), found["distance"].times(1 / np.abs(first))
+    else:
+        error = np.where(truth == 0, np.nan, error / truth)
+        relative, relative_distance = of_runs(error, rows.starts), of_runs(np.abs(error), rows.starts)
+    return found | {"relative_error": relative, "relative_distance": relative_distance}

@@ -1,0 +1,1 @@
+"""Rounding, escaping, and tables as text, CSV, JSON, Markdown, LaTeX and HTML."""

@@ -1,0 +1,55 @@
+"""A summary as one table for each target, for the terminal and for notebooks."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import pandas as pd
+
+from simstudy.output import measure_tables as shared
+from simstudy.output.grid import Grid
+from simstudy.output.rounding import Number, significant
+
+_FAILED, _DOMINATED = "*", "!"
+
+
+def overview(summary: pd.DataFrame, measures: Sequence[str] = ()) -> tuple[list[Grid], list[str]]:
+    """The tables, with the main measures if none are named, and the notes that go under them."""
+    if summary.empty:
+        return [], ["No replications are stored yet."]
+    grids, marks = [], set()
+    for target, part in summary.groupby("target", sort=False):
+        grid = _target_grid(str(target), part, measures)
+        marks |= {mark for row in grid.rows for entry in row if isinstance(entry, Number) for mark in entry.marks}
+        grids.append(grid)
+    counts = summary["replications"] + summary["failed"]
+    count = f"{counts.min():,}" + f" to {counts.max():,}" * bool(counts.min() < counts.max())
+    notes = [f"{count} replications. {shared.MCSE_NOTE}"]
+    if "against" in summary:
+        notes.append("Values are the method's less the other's; relative_precision is a ratio of variances, less 1.")
+    notes += [f"{_FAILED} Some replications lack what this measure needs, and are left out."] * (_FAILED in marks)
+    notes += [f"{_DOMINATED} {shared.DOMINATED_NOTE}"] * (_DOMINATED in marks)
+    return grids, notes + shared.variant_notes(summary)
+
+
+def _target_grid(target: str, part: pd.DataFrame, measures: Sequence[str]) -> Grid:
+    present = part["measure"].unique().tolist()
+    shown = [name for name in measures if name in present] if measures else shared.main_measures(present)
+    failing = part["measure"] == "failed_share"
+    if not measures and failing.any() and (not shown or (part["value"][failing] > 0).any()):
+        shown.append("failed_share")
+    part = part[part["measure"].isin(shown or present)]
+    labels = {name: shared.texts(part[name]) for name in shared.cell_settings(part)}
+    labels["method"] = shared.method_labels(part)
+    caption = target
+    if "against" in part:
+        against = shared.method_labels(part, "against", "against_rule")
+        if len(set(against)) > 1:
+            labels["against"] = against
+        else:
+            caption += f", against {against[0]}"
+    truths = part["truth"].dropna().unique()
+    caption += f" (truth {significant(truths[0], 10)})" if len(truths) == 1 else ""
+    rows, columns = zip(*labels.values(), strict=True), [(name,) for name in part["measure"].tolist()]
+    entries = shared.numbers(part, _FAILED, _DOMINATED)
+    grid = shared.pivot(list(labels), rows, columns, entries, [(name,) for name in shown or present])
+    return replace(grid, caption=caption)

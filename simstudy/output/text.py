@@ -1,0 +1,77 @@
+"""Grids as plain text that fits a terminal."""
+
+import shutil
+import textwrap
+from collections.abc import Sequence
+from itertools import groupby
+
+from rich.cells import cell_len
+
+from simstudy.output.escaping import one_line
+from simstudy.output.grid import Entry, Grid
+from simstudy.output.rounding import Number
+
+GAP = 2
+
+
+def terminal_width() -> int:
+    return max(40, shutil.get_terminal_size((100, 24)).columns)
+
+
+def wrapped(text: str, width: int) -> list[str]:
+    return textwrap.wrap(one_line(text), width, subsequent_indent="  ", break_on_hyphens=False)
+
+
+def to_text(grid: Grid, width: int) -> str:
+    """Columns that do not fit go into further panels. Labels that leave no room become headings."""
+    names = [one_line(name) for name in grid.flat_header()]
+    columns = [_aligned(name, [row[i] for row in grid.rows]) for i, name in enumerate(names)]
+    widths = [_width(column[0]) + GAP for column in columns]
+    widest = max(widths[grid.labels :], default=0)
+    moved = 0
+    while moved < grid.labels and sum(widths[moved : grid.labels]) + widest > width + GAP:
+        moved += 1
+    headings = [
+        ", ".join(f"{name} = {value}" for name, value in zip(names[:moved], row, strict=False) if value)
+        for row in grid.rows
+    ]
+    header, *rows = zip(*columns[moved:], strict=True)
+    blocks = ["\n".join(wrapped(grid.caption, width))]
+    for panel in Grid([header], rows, grid.labels - moved).panels(widths[moved:], width + GAP):
+        lines = [_line(panel.header[0]), _line(["-" * _width(name) for name in panel.header[0]])]
+        for heading, group in groupby(zip(headings, panel.rows, strict=True), key=lambda pair: pair[0]):
+            lines += wrapped(heading, width) + [_line(row) for _, row in group]
+        blocks.append("\n".join(lines) + "\n")
+    blocks += ["\n".join(wrapped(note, width)) for note in grid.notes]
+    return "\n".join(filter(None, blocks)).rstrip("\n") + "\n"
+
+
+def _line(entries: Sequence[Entry]) -> str:
+    return (" " * GAP).join(map(str, entries)).rstrip()
+
+
+def _width(text: str) -> int:
+    return len(text) if text.isascii() else cell_len(text)
+
+
+def _aligned(name: str, entries: Sequence[Entry]) -> list[str]:
+    """Pad a column to one width. Numbers line up on their points."""
+    numbers = [entry for entry in entries if isinstance(entry, Number)]
+    if not numbers:
+        texts = [name, *(one_line(str(entry)) for entry in entries)]
+        size = max(map(_width, texts))
+        return [text + " " * (size - _width(text)) for text in texts]
+    before = max(len(number.value.partition(".")[0]) for number in numbers) or 1
+    values = [
+        " " * (before - (len(entry.value.partition(".")[0]) or 1)) + (entry.value or "-")
+        if isinstance(entry, Number)
+        else one_line(entry)
+        for entry in entries
+    ]
+    size = max(map(len, values))
+    texts = [
+        value.ljust(size) + f" ({entry.mcse})" * bool(entry.mcse) + entry.marks if isinstance(entry, Number) else value
+        for value, entry in zip(values, entries, strict=True)
+    ]
+    size = max(map(len, texts))
+    return [text.ljust(size).rjust(len(name)) for text in [name.center(size), *texts]]

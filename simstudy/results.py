@@ -1,0 +1,58 @@
+"""A results folder, as an object."""
+
+import html
+import os
+from dataclasses import replace
+from pathlib import Path
+
+import pandas as pd
+import pyarrow as pa
+
+from simstudy.measures.summarising import open_noting_partial, summarise, summary
+from simstudy.output.escaping import one_line
+from simstudy.output.overview import overview
+from simstudy.output.writers import to_html
+from simstudy.store.columns import COLUMNS
+from simstudy.store.manifest import require_manifest
+from simstudy.store.reading import open_folder
+
+_ROWS_DISPLAYED = 60
+
+
+class Results(os.PathLike[str]):
+    """What `run` and `load` return. It serves wherever a results folder is asked for, and displays as a table."""
+
+    def __init__(self, folder: str | os.PathLike[str]) -> None:
+        self.folder = Path(folder).absolute()
+
+    def summary(self, *, failures: str = "own") -> pd.DataFrame:
+        """Return every performance measure with its Monte Carlo standard error; see `simstudy.summary`."""
+        return summary(self, failures=failures)
+
+    def replications(self) -> pd.DataFrame:
+        """Return every stored row, all in memory at once."""
+        tables = list(open_noting_partial(self).chunks(COLUMNS))
+        return pa.concat_tables(tables).to_pandas() if tables else pd.DataFrame(columns=list(COLUMNS))
+
+    def __fspath__(self) -> str:
+        return str(self.folder)
+
+    __str__ = __fspath__
+
+    def __repr__(self) -> str:
+        return f"<Results in {one_line(str(self.folder))}>"
+
+    def _repr_html_(self) -> str:
+        stored = open_folder(self.folder)
+        grids, notes = overview(summarise(stored))
+        if any(len(grid.rows) > _ROWS_DISPLAYED for grid in grids):
+            notes.append(f"Only each target's first {_ROWS_DISPLAYED} rows are shown; summary() returns them all.")
+        notes += ["These results are partial."] * stored.partial
+        tables = (to_html(replace(grid, rows=grid.rows[:_ROWS_DISPLAYED])) for grid in grids)
+        return "\n".join([*tables, *(f"<p>{html.escape(one_line(note))}</p>" for note in notes)])
+
+
+def load(folder: str | os.PathLike[str]) -> Results:
+    """Open the results folder of an earlier run."""
+    require_manifest(Path(folder))
+    return Results(folder)
