@@ -25,12 +25,13 @@ Window = list[Holding]
 def read_chunks(
     parts: Mapping[Path, Part], holdings: Holdings, manifest: Manifest, columns: Sequence[str]
 ) -> Iterator[pa.Table]:
+    targets = {target: rank for rank, target in enumerate(manifest["targets"])}
     files: dict[Path, list[Rows]] = {}
     for windows in _chunks(holdings, manifest):
         paths = {holding.path for window in windows for holding in window}
         files = {path: files[path] for path in paths & files.keys()}
         files |= {path: decode(path, parts[path], columns) for path in paths - files.keys()}
-        yield build_table([series for window in windows for series in _in_order(window, files)], columns)
+        yield build_table([series for window in windows for series in _in_order(window, files, targets)], columns)
 
 
 def _chunks(holdings: Holdings, manifest: Manifest) -> Iterator[list[Window]]:
@@ -38,8 +39,9 @@ def _chunks(holdings: Holdings, manifest: Manifest) -> Iterator[list[Window]]:
     size = 0
     for cell in manifest["cells"]:
         held = [each for method in manifest["methods"] for each in holdings.get((cell["id"], method["name"]), ())]
-        for window in _windows([holding for holding in held if holding.piece.series]):
-            rows = sum(len(holding.span) * len(holding.piece.series) for holding in window)
+        series = len({(holding.piece.method, each) for holding in held for each in holding.piece.series})
+        for window in _windows(held, max(1, CHUNK_ROWS // series)) if series else ():
+            rows = series * (max(each.span.stop for each in window) - min(each.span.start for each in window))
             if chunk and size + rows > CHUNK_ROWS:
                 yield chunk
                 chunk, size = [], 0
@@ -49,9 +51,7 @@ def _chunks(holdings: Holdings, manifest: Manifest) -> Iterator[list[Window]]:
         yield chunk
 
 
-def _windows(held: list[Holding]) -> list[Window]:
-    series = {(holding.piece.method, each) for holding in held for each in holding.piece.series}
-    width = max(1, CHUNK_ROWS // max(1, len(series)))
+def _windows(held: list[Holding], width: int) -> list[Window]:
     windows = defaultdict(list)
     for holding in held:
         for number in range(holding.span.start // width, (holding.span.stop - 1) // width + 1):
@@ -60,9 +60,15 @@ def _windows(held: list[Holding]) -> list[Window]:
     return [windows[number] for number in sorted(windows)]
 
 
-def _in_order(window: Window, files: Mapping[Path, list[Rows]]) -> Iterator[Series]:
-    grouped = defaultdict(list)
-    for series in series_of(files[holding.path][holding.position].cut(holding.span) for holding in window):
-        grouped[series.method, series.estimates.rule, series.estimates.target].append(series)
-    for group in grouped.values():
-        yield from group
+def _in_order(window: Window, files: Mapping[Path, list[Rows]], targets: Mapping[str, int]) -> list[Series]:
+    """Sort by method, rule and target, in the spec's order."""
+    found = series_of(files[holding.path][holding.position].cut(holding.span) for holding in window)
+    rules = {key: rank for rank, key in enumerate(dict.fromkeys((each.method, each.estimates.rule) for each in found))}
+    return sorted(
+        found,
+        key=lambda each: (
+            rules[each.method, each.estimates.rule],
+            targets.get(each.estimates.target, len(targets)),
+            each.estimates.target,
+        ),
+    )

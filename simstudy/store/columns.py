@@ -30,7 +30,12 @@ def series_of(stored: Iterable[Rows]) -> list[Series]:
 def build_table(series: Sequence[Series], columns: Sequence[str] = COLUMNS) -> pa.Table:
     """Return the rows as an Arrow table, with text dictionary-encoded and NaN as null."""
     lengths = np.array([len(each.estimates.status) for each in series], dtype=np.int64)
-    return pa.table([_column(name, series, lengths) for name in columns], names=list(columns))
+    table = pa.Table.from_arrays([_column(name, series, lengths) for name in columns], names=list(columns))
+    masks = [each.estimates.present for each in series]
+    if all(mask is None for mask in masks):
+        return table
+    present = [np.ones(size, bool) if mask is None else mask for mask, size in zip(masks, lengths, strict=True)]
+    return table.filter(_wrap(pa.bool_(), np.concatenate(present)))
 
 
 def _column(name: str, series: Sequence[Series], lengths: NDArray[np.int64]) -> pa.Array:

@@ -2,13 +2,14 @@
 
 import json
 import os
+import tomllib
 from dataclasses import asdict
 from pathlib import Path
 from typing import Any
 
 from simstudy.errors import InputError
 from simstudy.spec.model import Study
-from simstudy.store.layout import FORMAT, MANIFEST, refuse_newer, write_whole
+from simstudy.store.layout import FORMAT, MANIFEST, SPEC, refuse_newer, write_whole
 
 Manifest = dict[str, Any]
 
@@ -77,9 +78,26 @@ def _route(origin: Path, destination: Path) -> str:
         return str(destination.resolve())
 
 
+def moved(manifest: Manifest, origin: Path, folder: Path) -> Manifest:
+    """Return the manifest as it should read in another folder."""
+    route = manifest.get("code_folder")
+    return manifest | {"code_folder": route and _route(folder, origin / route)}
+
+
 def stopping_points(manifest: Manifest) -> dict[str, int]:
     """Return how many replications each cell is to have."""
     return {cell["id"]: manifest["stops"].get(cell["id"], manifest["replications"]) for cell in manifest["cells"]}
+
+
+def identity(manifest: Manifest) -> dict[str, Any]:
+    """Return all that decides which rows a study has, by the words that a message would use."""
+    return {
+        "seed": manifest["seed"],
+        "cells or their generating code": {cell["id"]: cell["fingerprint"] for cell in manifest["cells"]},
+        "methods, targets or their code": {method["name"]: method["fingerprint"] for method in manifest["methods"]},
+        "replications": manifest["replications"],
+        "[precision]": (manifest["precision"], manifest["precision"] and manifest["null"]),
+    }
 
 
 def read_manifest(folder: Path) -> Manifest | None:
@@ -107,6 +125,13 @@ def require_manifest(folder: Path) -> Manifest:
     if (folder / MANIFEST).exists():
         raise InputError(f"{folder / MANIFEST}: damaged, or not simstudy's; running the study again rebuilds it.")
     raise InputError(f"{folder}: not a results folder, as it has no {MANIFEST}; name one that `simstudy run` wrote.")
+
+
+def read_spec(folder: Path) -> dict[str, Any]:
+    try:
+        return tomllib.loads((folder / SPEC).read_text(encoding="utf-8"))
+    except (OSError, ValueError) as error:
+        raise InputError(f"{folder / SPEC}: cannot be read ({error}); running the study again rewrites it.") from error
 
 
 def write_manifest(folder: Path, manifest: Manifest) -> None:

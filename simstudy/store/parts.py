@@ -10,9 +10,10 @@ from typing import NamedTuple
 import numpy as np
 import pyarrow as pa
 import pyarrow.parquet as pq
+from numpy.typing import NDArray
 
 from simstudy.errors import WorkError
-from simstudy.estimates import VALUES, Estimates
+from simstudy.estimates import VALUES, Estimates, Status
 from simstudy.store.columns import COLUMNS, STATUSES, build_table, series_of
 from simstudy.store.layout import FORMAT, refuse_newer
 from simstudy.store.pieces import Drawn, Piece, Rows
@@ -31,6 +32,8 @@ class Part(NamedTuple):
     """What one file holds."""
 
     pieces: tuple[Piece, ...]
+    counts: tuple[int, ...]
+    """How many rows each series of each piece has."""
     filled: tuple[str, ...]
     """The columns that are not wholly null."""
     seal: bytes
@@ -39,6 +42,8 @@ class Part(NamedTuple):
 def encode(stored: Sequence[Rows]) -> tuple[Part, bytes]:
     table = build_table(series_of(stored))
     pieces = tuple(rows.piece for rows in stored)
+    series = (each for rows in stored for each in rows.estimates)
+    counts = tuple(len(each.status) if each.present is None else int(each.present.sum()) for each in series)
     filled = tuple(name for name in COLUMNS if table[name].null_count < len(table))
     sink = pa.BufferOutputStream()
     # Estimates are random bits, which no compression shrinks; the other columns shrink by their encodings.
@@ -53,13 +58,15 @@ def encode(stored: Sequence[Rows]) -> tuple[Part, bytes]:
         store_schema=False,
     ) as writer:
         writer.write_table(table)
-        index = json.dumps({"format": FORMAT, "filled": filled, "pieces": pieces}, separators=(",", ":"))
+        index = json.dumps(
+            {"format": FORMAT, "filled": filled, "pieces": pieces, "counts": counts}, separators=(",", ":")
+        )
         writer.add_key_value_metadata({_INDEX: index, "seal": _SEAL + _BLANK})
     content = memoryview(sink.getvalue()).cast("B")
     footer = len(content) - 8 - int.from_bytes(content[-8:-4], "little")
     place = footer + bytes(content[footer:]).rindex(_SEAL + _BLANK) + len(_SEAL)
     seal = b"%08x" % zlib.crc32(content)
-    return Part(pieces, filled, seal), b"".join((content[:place], seal, content[place + len(seal) :]))
+    return Part(pieces, counts, filled, seal), b"".join((content[:place], seal, content[place + len(seal) :]))
 
 
 def inspect(path: Path) -> Part:
@@ -80,40 +87,63 @@ def inspect(path: Path) -> Part:
         Piece._make((*head, tuple(map(tuple, series)), raised, Drawn(*drawn)))
         for *head, series, raised, drawn in index["pieces"]
     )
-    return Part(tuple(pieces), tuple(index["filled"]), seal)
+    return Part(tuple(pieces), tuple(index["counts"]), tuple(index["filled"]), seal)
 
 
 def decode(path: Path, part: Part, columns: Collection[str] = COLUMNS) -> list[Rows]:
     """Return the rows of each piece of an inspected file. Values not named in `columns` are left out."""
-    wanted = [name for name in (*VALUES, "message") if name in columns and name in part.filled]
-    try:
-        with pq.ParquetFile(path, read_dictionary=["status", "message"]) as file:
-            if file.metadata.metadata[b"seal"] != _SEAL + part.seal:
-                raise DamageError
-            table = file.read([*wanted, "status"], use_threads=False).unify_dictionaries().combine_chunks()
-    except (DamageError, pa.ArrowException, OSError) as error:
-        raise WorkError(f"{path}: the file changed while it was being read; try again.") from error
-
-    if not len(table):
+    if not part.counts:
         return [Rows(piece, []) for piece in part.pieces]
+    wanted = [name for name in (*VALUES, "message") if name in columns and name in part.filled]
+    gapped = sum(part.counts) < sum(piece.rows for piece in part.pieces)
+    table = _read(path, part, [*wanted, "status", *["replication"] * gapped])
     values = {name: table[name].cast(pa.float64()).to_numpy() for name in wanted if name != "message"}
     coded = table["status"].chunk(0)
     status = np.array([STATUSES.index(name) for name in coded.dictionary.to_pylist()], np.int8)
     status = status.take(coded.indices.to_numpy())
     places, texts = _messages(table["message"].chunk(0)) if "message" in wanted else ([], [])
 
-    stored, end = [], 0
+    stored, end, counts = [], 0, iter(part.counts)
     for piece in part.pieces:
         estimates = []
         for rule, target in piece.series:
-            begin, end = end, end + len(piece.span)
+            begin, end = end, end + next(counts)
             own = {name: column[begin:end] for name, column in values.items()}
-            messages = {
-                places[i] - begin: texts[i] for i in range(bisect_left(places, begin), bisect_left(places, end))
-            }
-            estimates.append(Estimates(rule, target, status[begin:end], own, messages))
+            noted = range(bisect_left(places, begin), bisect_left(places, end))
+            each = Estimates(rule, target, status[begin:end], own, {places[i] - begin: texts[i] for i in noted})
+            if end - begin < len(piece.span):
+                each = _spread(each, table["replication"][begin:end].to_numpy() - piece.start, len(piece.span))
+            estimates.append(each)
         stored.append(Rows(piece, estimates))
     return stored
+
+
+def _read(path: Path, part: Part, columns: list[str]) -> pa.Table:
+    try:
+        with pq.ParquetFile(path, read_dictionary=["status", "message"]) as file:
+            if file.metadata.metadata[b"seal"] != _SEAL + part.seal:
+                raise DamageError
+            return file.read(columns, use_threads=False).unify_dictionaries().combine_chunks()
+    except (DamageError, pa.ArrowException, OSError) as error:
+        raise WorkError(f"{path}: the file changed while it was being read; try again.") from error
+
+
+def _spread(packed: Estimates, places: NDArray[np.int64], size: int) -> Estimates:
+    """Give a series with gaps an entry for every replication again."""
+
+    def spread(column: NDArray, filler: object) -> NDArray:
+        whole = np.full(size, filler, column.dtype)
+        whole[places] = column
+        return whole
+
+    return Estimates(
+        packed.rule,
+        packed.target,
+        spread(packed.status, Status.UNDEFINED),
+        {name: spread(column, np.nan) for name, column in packed.values.items()},
+        {int(places[place]): text for place, text in packed.messages.items()},
+        present=spread(np.ones(len(places), bool), False),
+    )
 
 
 def _messages(column: pa.DictionaryArray) -> tuple[list[int], list[str]]:

@@ -2,7 +2,7 @@
 
 from typing import NamedTuple
 
-from simstudy.estimates import Estimates
+from simstudy.estimates import Estimates, Status
 
 
 class Drawn(NamedTuple):
@@ -17,7 +17,7 @@ class Drawn(NamedTuple):
 
 
 class Piece(NamedTuple):
-    """Its rows are a series for each (rule, target) in turn, each with a row for every replication."""
+    """Its rows are a series for each (rule, target) in turn, with replications ascending."""
 
     cell: str
     cell_fingerprint: str
@@ -36,6 +36,7 @@ class Piece(NamedTuple):
 
     @property
     def rows(self) -> int:
+        """At most: a user's function may leave a target out in some replications."""
         return (self.stop - self.start) * len(self.series)
 
 
@@ -57,7 +58,15 @@ class Rows(NamedTuple):
                 each.status[first:last],
                 {name: column[first:last] for name, column in each.values.items()},
                 {place - first: text for place, text in each.messages.items() if first <= place < last},
+                present=None if each.present is None else each.present[first:last],
             )
             for each in self.estimates
         ]
-        return Rows(self.piece._replace(start=span.start, stop=span.stop), estimates)
+        return rows_of(self.piece._replace(start=span.start, stop=span.stop), estimates)
+
+
+def rows_of(piece: Piece, estimates: list[Estimates]) -> Rows:
+    """Fill in the piece's `series` and `raised`. A series that has no rows here is dropped."""
+    kept = [each for each in estimates if each.present is None or each.present.any()]
+    raised = bool(kept) and all((each.status == Status.ERROR).all() for each in kept)
+    return Rows(piece._replace(series=tuple((each.rule, each.target) for each in kept), raised=raised), kept)

@@ -1,0 +1,50 @@
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+import simstudy
+from simstudy.engine.options import Replications, SpecArgument, one_thread_per_worker
+from simstudy.messages import printable, say
+from simstudy.output.formats import Format
+
+
+def command(
+    spec: SpecArgument,
+    replications: Replications = None,
+    format: Annotated[Format, typer.Option(help="How to print the cells.")] = Format.TEXT,
+) -> None:
+    """Validate a spec, list its cells, and estimate its time and disk."""
+    one_thread_per_worker()
+    study = simstudy.study(spec, replications=replications)
+    cells = simstudy.check(study)
+
+    from simstudy.engine.disk import as_size, free_space
+    from simstudy.engine.running import usable_cores
+    from simstudy.output.printing import print_frame, write
+
+    seconds, size = cells.iloc[:, -2].sum(), cells.iloc[:, -1].sum()
+    if format != Format.TEXT:
+        print_frame(cells, format)
+    else:
+        print_frame(cells.iloc[:, :-2], format)
+        cores, most = usable_cores(), "at most " if study.precision else ""
+        lines = (
+            f"\n{study.name}: {len(study.cells):,} cell{'s' * (len(study.cells) > 1)}, "
+            f"{most}{study.replications:,} replications each.",
+            f"Methods: {', '.join(method.name for method in study.methods)}.",
+            f"Time: {most}about {_duration(seconds)} on one core"
+            + f", {_duration(seconds / cores)} on {cores}" * (cores > 1)
+            + ".",
+            f"Disk: {most}about {as_size(size)}.\n",
+        )
+        write(printable("\n".join(lines)))
+    if size > (free := free_space(Path())):
+        say(f"warning: this folder's disk has only {as_size(free)} free.")
+
+
+def _duration(seconds: float) -> str:
+    for unit, length in ("days", 86400), ("hours", 3600), ("minutes", 60):
+        if seconds >= 2 * length:
+            return f"{seconds / length:,.0f} {unit}"
+    return f"{max(1, seconds):.0f} s"

@@ -1,0 +1,39 @@
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+import simstudy
+from simstudy.engine.options import Replications, SpecArgument, one_thread_per_worker
+from simstudy.errors import WorkError
+
+
+def command(
+    spec: SpecArgument,
+    out: Annotated[Path | None, typer.Option(metavar="DIR", help="The results folder. [default: results/NAME]")] = None,
+    replications: Replications = None,
+    seed: Annotated[int | None, typer.Option(metavar="S", help="The seed, in place of the spec's.")] = None,
+    jobs: Annotated[int | None, typer.Option(metavar="J", help="How many cores to use. [default: all]")] = None,
+    dask: Annotated[str | None, typer.Option(metavar="ADDRESS", help="Run on this Dask scheduler's workers.")] = None,
+    shard: Annotated[str | None, typer.Option(metavar="I/N", help="Run the I-th of N shares; I counts from 1.")] = None,
+    redo: Annotated[list[str] | None, typer.Option(metavar="METHOD", help="Compute it afresh. Repeatable.")] = None,
+) -> None:
+    """Run or resume a study, and print its summary."""
+    one_thread_per_worker()
+    results = simstudy.run(
+        spec, out, replications=replications, seed=seed, jobs=jobs, dask=dask, shard=shard, redo=redo or ()
+    )
+
+    import pyarrow.parquet as pq
+
+    from simstudy.output.printing import print_summary
+    from simstudy.store.layout import SUMMARY
+
+    summary = pq.ParquetFile(results.folder / SUMMARY).read(use_threads=False).to_pandas(use_threads=False)
+    if shard and summary.empty:  # There were more shards than shares.
+        return
+    print_summary(summary, "text")
+    if not summary["replications"][summary["measure"] != "failed_share"].any():
+        raise WorkError(
+            "nothing could be estimated. `status` and `message` in the rows say why, and `simstudy replay` shows one."
+        )

@@ -1,0 +1,175 @@
+"""The stages of a run, from taking stock of the folder to its summary."""
+
+import time
+from collections.abc import Collection, Mapping
+from contextlib import closing, suppress
+from pathlib import Path
+from typing import Any
+
+from simstudy import simulation
+from simstudy.engine.blocks import Block, Outcome, Raised
+from simstudy.engine.disk import require_space
+from simstudy.engine.dispatch import Workers
+from simstudy.engine.feeds import BlockFeed, ChoreFeed, units
+from simstudy.engine.finishing import write_summary
+from simstudy.engine.pacing import Pace, runs_users_code
+from simstudy.engine.planning import plan
+from simstudy.engine.precision import checkpoints, shortfalls
+from simstudy.engine.progress import progress_bar
+from simstudy.engine.provenance import environment, now
+from simstudy.engine.shards import WHOLE, Shard
+from simstudy.engine.staleness import explain, redrawn_cells
+from simstudy.engine.trial import account, try_methods
+from simstudy.errors import WorkError
+from simstudy.messages import say
+from simstudy.spec.model import Cell, Context, Method, Study
+from simstudy.store.bounds import read_bounds, write_bounds
+from simstudy.store.labels import cell_label, some_of
+from simstudy.store.manifest import describe, identity
+from simstudy.store.writing import Store
+
+
+def carry_out(study: Study, folder: Path, *, jobs: int, dask: Any, shard: Shard, redo: Collection[str]) -> None:
+    """Bring a claimed folder up to date with the study."""
+    pace = Pace(study)
+    with closing(Workers(study.context, jobs=jobs, dask=dask, users_code=runs_users_code(study))) as workers:
+        manifest = describe(study, folder) | environment() | {"shard": None if shard == WHOLE else list(shard)}
+        campaign = Campaign(study, Store(folder, manifest), workers, pace)
+        share = shard.share(study)
+        campaign.take_stock(share, redo)
+        record = {"started": campaign.started, "jobs": "dask" if dask else jobs, **environment()}
+        manifest["runs"].append(record)
+        try:
+            campaign.work_through(share)
+        except BaseException as error:
+            with suppress(WorkError):  # The disk may be what failed.
+                campaign.wind_up(record)
+            if isinstance(error, KeyboardInterrupt):
+                say(f"Interrupted. What was finished is in {folder}, and the same command resumes.")
+            raise
+    campaign.wind_up(record)
+    write_summary(campaign.store)
+    campaign.report(shard)
+
+
+class Campaign:
+    def __init__(self, study: Study, store: Store, workers: Workers, pace: Pace) -> None:
+        self.study, self.store, self.started = study, store, now()
+        self._workers, self._pace = workers, pace
+        self._began = time.perf_counter()
+        self._computed = 0
+        self._places = {cell.id: place for place, cell in enumerate(study.cells)}
+        self._first_raised: dict[str, Raised] = {}
+        self._imprecise: dict[str, str] = {}
+
+    def take_stock(self, share: Mapping[str, range], redo: Collection[str]) -> None:
+        """Set stale rows aside. Only then does the folder claim to hold this study."""
+        store = self.store
+        holdings = {key: held for key, held in store.holdings().items() if key[1] not in redo}
+        if store.previous and not redo and identity(store.previous) == identity(store.manifest):
+            store.manifest["stops"] = dict(store.previous["stops"])
+        work = plan(self.study, holdings, self._unsettled(share))
+        redrawn = redrawn_cells(self.study, holdings, work, self._workers)
+        store.manifest["stops"] = {cell: stop for cell, stop in store.manifest["stops"].items() if cell not in redrawn}
+        holdings = {key: held for key, held in holdings.items() if key[0] not in redrawn}
+        store.keep_only(holdings, explain(store, redo, redrawn))
+        store.save()
+        store.save_spec(dict(self.study.document))
+
+    def work_through(self, share: Mapping[str, range]) -> None:
+        self._store_bounds()
+        if not self.study.precision:
+            self._fill(share, self.study.name)
+            return
+        stops = self.store.manifest["stops"]
+        self._fill({cell: range(stops[cell]) for cell in share if cell in stops}, self.study.name)
+        active = [cell for cell in share if cell not in stops]
+        for checkpoint in checkpoints(self.study.replications):
+            if not active:
+                break
+            self._fill(
+                dict.fromkeys(active, range(checkpoint)), f"{len(active):,} cells to {checkpoint:,} replications"
+            )
+            self._imprecise = shortfalls(self.store, active, checkpoint, self.study.precision)
+            stops |= {cell: checkpoint for cell in active if cell not in self._imprecise}
+            active = list(self._imprecise)
+
+    def wind_up(self, record: dict[str, Any]) -> None:
+        record |= {"seconds": round(time.perf_counter() - self._began, 3), "computed": self._computed}
+        self.store.keep_only(self.store.holdings(), "they lie past the point where their cells are precise enough")
+        self.store.save()
+
+    def report(self, shard: Shard) -> None:
+        folder = self.store.folder
+        for raised in self._first_raised.values():
+            say(account(raised, folder))
+        if self._imprecise:
+            labels = {cell.id: cell_label(cell.id, cell.varied) for cell in self.study.cells}
+            cells = [f"\n  {labels[cell]}: {why}" for cell, why in self._imprecise.items()]
+            say(
+                f"warning: {len(cells):,} of {len(labels):,} cells hit the limit of {self.study.replications:,} "
+                f"replications short of [precision]; raise `replications` to go on.{some_of(cells, 10)}"
+            )
+        if shard != WHOLE:
+            say(f"Shard {shard.number}/{shard.of} is in {folder}; join the shards with `simstudy merge`.")
+        else:
+            say(f"Results are in {folder}." if self._computed else f"Nothing to compute: {folder} is up to date.")
+
+    def _unsettled(self, share: Mapping[str, range]) -> dict[str, range]:
+        stops = self.store.manifest["stops"]
+        return {cell: range(stops[cell]) if cell in stops else span for cell, span in share.items()}
+
+    def _store_bounds(self) -> None:
+        study, folder, manifest = self.study, self.store.folder, self.store.manifest
+        bounds = read_bounds(folder, manifest)
+        lacks = ((cell, [m for m in study.methods if (cell.id, m.name) not in bounds]) for cell in study.cells)
+        feed = ChoreFeed(_bounds, [(cell, methods, study.replications) for cell, methods in lacks if methods])
+        self._workers.drain(feed)
+        for _, found in feed.results:
+            bounds |= found
+        if feed.results:
+            write_bounds(folder, manifest, bounds)
+
+    def _fill(self, wanted: Mapping[str, range], title: str) -> None:
+        holdings = self.store.holdings()
+        work = plan(self.study, holdings, wanted)
+        whole = sum(map(len, wanted.values())) * len(self.study.methods)
+        if 0 < units(work) < whole and not self.study.precision:
+            say(f"Resuming: {100 * (whole - units(work)) // whole}% of the work is already in {self.store.folder}.")
+        if tried := try_methods(work, holdings, self._workers, self._pace, self.store.folder):
+            for outcome in tried:
+                self._keep(outcome)
+            work = plan(self.study, self.store.holdings(), wanted)
+
+        def receive(blocks: list[Block], outcome: Outcome) -> None:
+            self._keep(outcome)
+            if outcome.file and all(len(block.methods) == len(self.study.methods) for block in blocks):
+                require_space(self.store.folder, feed.left * len(outcome.file[1]) / units(blocks))
+
+        feed = BlockFeed(work, self._pace, receive)
+        with progress_bar(title, feed.left) as advance:
+
+            def tick(done: int) -> None:
+                advance(done)
+                self.store.flush_if_due()
+
+            self._workers.drain(feed, tick)
+
+    def _keep(self, outcome: Outcome) -> None:
+        if outcome.file:
+            self.store.add_file(*outcome.file)
+        self.store.add_rows(outcome.rows)
+        if self._pace.forced:
+            self.store.flush()
+        pieces = outcome.file[0].pieces if outcome.file else [rows.piece for rows in outcome.rows]
+        self._computed += sum(len(piece.span) for piece in pieces)
+        for raised in outcome.raised:
+            rivals = raised, self._first_raised.get(raised.method, raised)
+            self._first_raised[raised.method] = min(
+                rivals, key=lambda each: (self._places[each.cell], each.replication)
+            )
+
+
+def _bounds(context: Context, job: tuple[Cell, list[Method], int]) -> dict:
+    cell, methods, replications = job
+    return {(cell.id, method.name): simulation.bounds(context, cell, method, replications) for method in methods}

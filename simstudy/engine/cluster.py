@@ -1,0 +1,81 @@
+"""A Dask cluster as a pool. It uses Dask's own futures, which survive the death of a worker."""
+
+import time
+from concurrent.futures import CancelledError, Future
+from typing import Any
+
+import cloudpickle
+
+from simstudy.engine.feeds import Task
+from simstudy.engine.parcel import pack, perform_pickled
+from simstudy.errors import InputError, WorkError
+from simstudy.messages import say
+from simstudy.spec.model import Context
+
+_CONNECT_SECONDS = 10
+_RECOUNT_SECONDS = 2
+
+
+class Cluster:
+    def __init__(self, context: Context, scheduler: Any) -> None:
+        """`scheduler` is an address, or a `distributed.Client`, which is left open."""
+        try:
+            from distributed import Client
+        except ImportError:
+            raise InputError(
+                "--dask needs the packages of simstudy's `dask` extra: install dask[distributed]."
+            ) from None
+        self._parcel = pack(context, shared_disk=False)
+        self._borrowed = isinstance(scheduler, Client)
+        if not self._borrowed and not (isinstance(scheduler, str) and scheduler.strip()):
+            raise InputError(f"--dask {scheduler!r}: give a scheduler's address, such as tcp://HOST:8786.")
+        try:
+            self._client = (
+                scheduler if self._borrowed else Client(scheduler, timeout=_CONNECT_SECONDS, set_as_default=False)
+            )
+        except (OSError, ValueError, TypeError) as error:
+            raise InputError(
+                f"--dask {scheduler}: no scheduler answers there ({error}); give its address, such as tcp://HOST:8786."
+            ) from error
+        self._executor = self._client.get_executor(pure=False)
+        self._threads = 1
+        self._counted = -float("inf")
+
+    def slots(self) -> int:
+        """Workers come and go, so count them again now and then."""
+        if time.monotonic() - self._counted > _RECOUNT_SECONDS:
+            self._require_scheduler()
+            try:
+                threads = sum(self._client.nthreads().values())
+            except OSError as error:
+                raise self.failure(error) from error
+            if self._threads and not threads:
+                say("The Dask cluster has no workers; waiting for some.")
+            self._threads, self._counted = threads, time.monotonic()
+        return max(1, self._threads)
+
+    def submit(self, task: Task) -> Future:
+        self._require_scheduler()
+        # As bytes, because Dask looks inside arguments for tasks of its own, and unpickles them on the scheduler.
+        return self._executor.submit(perform_pickled, cloudpickle.dumps((self._parcel, task)))
+
+    def close(self) -> None:
+        if not self._borrowed:
+            self._client.close(timeout=_CONNECT_SECONDS)
+        elif self._client.status == "running":
+            self._executor.shutdown(wait=False)
+
+    def failure(self, error: Exception) -> WorkError:
+        from distributed import KilledWorker
+
+        if isinstance(error, KilledWorker):
+            cause = "a block keeps killing its Dask worker (a crash in your code, or too little memory?)"
+        elif isinstance(error, CancelledError | OSError):
+            cause = f"the Dask scheduler was lost, or cancelled the work ({error!r})"
+        else:
+            cause = f"a Dask worker failed with {error!r}; each needs simstudy and all that your code imports"
+        return WorkError(f"{cause}. What was stored is safe, and the same command resumes.")
+
+    def _require_scheduler(self) -> None:
+        if self._client.status != "running":
+            raise self.failure(ConnectionError(f"the client is {self._client.status}"))

@@ -1,0 +1,117 @@
+"""Keeps the workers fed, and calls in more of them only when the work will repay their start."""
+
+import os
+from collections import Counter, deque
+from collections.abc import Callable
+from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, Future, wait
+from typing import Any
+
+from simstudy.engine.cluster import Cluster
+from simstudy.engine.feeds import Feed, Task
+from simstudy.engine.pools import Inline, Pool, Processes, Threads
+from simstudy.errors import InputError, WorkError
+from simstudy.messages import say
+from simstudy.spec.model import Context
+
+_TASK_SECONDS = 1.0
+_SHORTEST_TASK_SECONDS = 0.05
+_WORTH_THREADS = 0.1
+_WORTH_PROCESSES = 4.0
+"""Seconds of work for one core."""
+_BETTER_THAN_THREADS = 30.0
+_MOST_THREADS = 4
+_ATTEMPTS = 3
+
+
+class Workers:
+    def __init__(self, context: Context, *, jobs: int, dask: Any, users_code: bool) -> None:
+        self._context, self._jobs, self._users_code = context, jobs, users_code
+        self._pool: Pool = Inline(context) if dask is None else Cluster(context, dask)
+        self._spent = 0.0
+        self._warm = False
+        # For tests, whose studies are too small to earn a pool.
+        self._forced = {"threads": Threads, "processes": Processes}.get(os.environ.get("SIMSTUDY_POOL", ""))
+
+    def close(self) -> None:
+        self._pool.close()
+
+    def drain(self, feed: Feed, tick: Callable[[int], None] = lambda units: None) -> None:
+        """Do all of the feed's work. `tick` gets the units done, at least once a second while workers are busy."""
+        flying: dict[Future, Task] = {}
+        orphans: list[Task] = []
+        deaths: Counter[int] = Counter()
+        recent: deque[float] = deque(maxlen=2)
+        while feed.left:
+            # The lesser of two, since any one task may have had to compile.
+            seconds_left = feed.left * min(recent, default=0.0)
+            wanted = self._better_pool(seconds_left, feed)
+            if wanted and not flying:
+                self._switch(wanted)
+                continue
+            try:
+                slots = self._pool.slots()
+                length = min(_TASK_SECONDS, max(_SHORTEST_TASK_SECONDS, seconds_left / (2 * slots)))
+                # One task waits behind each worker's, so that none idles while the parent writes.
+                while not wanted and len(flying) < (1 if isinstance(self._pool, Inline) else 2 * slots):
+                    if not orphans and (task := feed.take(length)):
+                        orphans.append(task)
+                    if not orphans:
+                        break
+                    future = self._pool.submit(orphans[-1])
+                    flying[future] = orphans.pop()
+                for future in wait(flying, timeout=1, return_when=FIRST_COMPLETED).done:
+                    result, seconds = self._result(future)
+                    done = feed.accept(task := flying.pop(future), result)
+                    deaths.pop(id(task), None)
+                    tick(done)
+                    if self._warm or (self._users_code and seconds > _WORTH_PROCESSES):
+                        self._spent += seconds
+                        recent.append(seconds / done)
+                    self._warm = True
+                tick(0)
+            except BrokenExecutor as error:
+                orphans += flying.values()
+                deaths.update(map(id, flying.values()))
+                flying.clear()
+                self._revive(max(deaths.values(), default=0), error)
+
+    def _better_pool(self, seconds_left: float, feed: Feed) -> type[Threads | Processes] | None:
+        if self._jobs == 1 or not isinstance(self._pool, Inline | Threads):
+            return None
+        if self._forced:
+            return None if isinstance(self._pool, self._forced) else self._forced
+        threads_serve = not self._users_code and feed.releases_interpreter()
+        enough = _BETTER_THAN_THREADS if threads_serve and self._jobs <= _MOST_THREADS else _WORTH_PROCESSES
+        # The first few blocks are small, and overstate what is left; a run to a precision understates it.
+        settled = self._spent > 0.25
+        if settled and (seconds_left > enough or (self._spent > 2 * enough and seconds_left > enough / 8)):
+            return Processes
+        return Threads if threads_serve and isinstance(self._pool, Inline) and seconds_left > _WORTH_THREADS else None
+
+    def _switch(self, kind: type[Threads | Processes]) -> None:
+        self._pool.close()
+        self._pool = Inline(self._context)
+        try:
+            self._pool = kind(self._context, self._jobs if kind is Processes else min(self._jobs, _MOST_THREADS))
+        except WorkError as error:
+            say(f"Going on with one core: {error}")
+            self._jobs = 1
+
+    def _result(self, future: Future) -> tuple[Any, float]:
+        try:
+            return future.result()
+        except (InputError, WorkError):
+            raise
+        except Exception as error:
+            if isinstance(self._pool, Cluster):
+                raise self._pool.failure(error) from error
+            raise
+
+    def _revive(self, deaths: int, error: BrokenExecutor) -> None:
+        if deaths >= _ATTEMPTS:
+            raise WorkError(
+                f"a worker process died {deaths} times on the same work (a crash in your code, or too little memory?). "
+                "What was stored is safe, and the same command resumes; --jobs 1 may show the cause."
+            ) from error
+        say("A worker process died; its blocks are being run again.")
+        self._switch(Processes)

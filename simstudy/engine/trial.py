@@ -1,0 +1,54 @@
+"""Tries the user's methods before a run commits to them, and reports their exceptions."""
+
+import shlex
+from collections.abc import Sequence
+from pathlib import Path
+
+from simstudy.engine.blocks import Block, Outcome, Raised
+from simstudy.engine.dispatch import Workers
+from simstudy.engine.feeds import BlockFeed
+from simstudy.engine.pacing import Pace
+from simstudy.errors import WorkError
+from simstudy.store.inventory import Holdings
+
+_IN_FIRST_CELL = 20
+_OTHER_CELLS = 8
+_IN_OTHER_CELLS = 3
+
+
+def try_methods(work: Sequence[Block], holdings: Holdings, workers: Workers, pace: Pace, folder: Path) -> list[Outcome]:
+    """Run first replications, one by one, until each new method of the user's has returned once.
+
+    Nothing is stored before then, so a cause outside the code, such as a missing file, leaves no errors behind.
+    """
+    proven = {method for (_, method), held in holdings.items() if not all(each.piece.raised for each in held)}
+    untried = {method.name for block in work for method in block.methods if method.users_code} - proven
+    outcomes: list[Outcome] = []
+    done = set()
+    while untried:
+        name = min(untried)
+        for block in _first_replications([block for block in work if name in (each.name for each in block.methods)]):
+            if name in untried and (block.cell.id, block.span) not in done:
+                done.add((block.cell.id, block.span))
+                workers.drain(BlockFeed([block], pace, lambda _, outcome: outcomes.append(outcome)))
+                untried -= {method.name for method in block.methods} - {each.method for each in outcomes[-1].raised}
+        if name in untried:
+            raised = [each for outcome in outcomes for each in outcome.raised if each.method == name]
+            raise WorkError(
+                f"method {name} raised an exception on every one of its first {len(raised)} replications, "
+                f"so the run stopped early.\n{account(raised[0], folder)}"
+            )
+    return outcomes
+
+
+def _first_replications(work: list[Block]) -> list[Block]:
+    """Look in other cells too: a method that cannot handle the first must not bar the rest."""
+    first, *others = work
+    spread = others[:: -max(1, len(others) // _OTHER_CELLS)][:_OTHER_CELLS]
+    samples = [(first, _IN_FIRST_CELL), *((block, _IN_OTHER_CELLS) for block in spread)]
+    return [block._replace(span=range(i, i + 1)) for block, count in samples for i in block.span[:count]]
+
+
+def account(raised: Raised, folder: Path) -> str:
+    command = ["simstudy", "replay", str(folder), "--cell", raised.cell, "--replication", str(raised.replication)]
+    return f"The first exception in method {raised.method}:\n{raised.traceback.rstrip()}\nTo repeat it: {shlex.join(command)}"
