@@ -65,12 +65,12 @@ def _try(sample: str, separator: str, known: Known, decimal: str | None) -> _Rea
         splits = separator != decimal and 2 * sum(len(row) > 1 for row in body) > len(body)
     has_numbers = 2 * sum(any(map(is_number, row)) for row in body) >= len(body) > 0
     recognised = header.recognised if header else 0
-    # "Failure time" over "1 200" is one column, though each word could name one.
-    whole_name = (
-        separator == ONE_COLUMN and recognised and header and header.fits and not re.search("[,;\t]", header.names[0])
-    )
     same_width = not header or 2 * sum(len(row) == len(header.names) for row in body) >= len(body)
-    rank = (bool(rows), splits, bool(whole_name), recognised, has_numbers, header is not None, same_width)
+    # "Failure time" is one name, though each of its words could be one.
+    whole_names = False
+    if header and header.fits and same_width and not re.search("[,;\t]", "".join(header.names)):
+        whole_names = separator in (ONE_COLUMN, WIDE_SPACES) and recognised >= min(2, len(header.names))
+    rank = (bool(rows), splits, whole_names, recognised, has_numbers, header is not None, same_width)
     return _Reading(separator, rows, header, rank)
 
 

@@ -44,7 +44,7 @@ def find_header(rows: Sequence[list[str]], known: Known) -> Header | None:
         # R and pandas print one cell more than the header has: the row's name.
         fitting = sum(bool(numeric[other]) and width(rows[other]) <= len(row) + (len(row) > 1) for other in below)
         fits = 2 * fitting >= len(below) > 0
-        rank = (recognised if fits or width(row) > 1 or not below else 0, fits, bool(below and numeric[below[0]]))
+        rank = (recognised, fits, bool(below and numeric[below[0]]))
         if best_rank is None or rank > best_rank:
             units = rows[last] if last > index else []
             best, best_rank = Header(index, last, _with_units(row, units), recognised, fits), rank

@@ -143,7 +143,7 @@ def _check_agreement(
         "Entry and exit times with a status are truncated data, which cannot be fitted; "
         "if the bounds alone enclose each failure, leave the status out with --ignore"
     )
-    if lower_key.startswith("start") and ((lower < upper) & np.isfinite(upper)).all():
+    if lower_key.startswith(("start", "time")) and ((lower < upper) & np.isfinite(upper)).all():
         raise InputError(f"{table.name}: there is a status, {shown(status.name)}, beside start and end. {remedy}")
     try:
         is_failure, _ = read_status(table, status, failed, survived)

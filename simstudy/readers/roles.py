@@ -1,7 +1,9 @@
 """Decides what each column of a life-data table is for, and refuses to choose between two."""
 
+import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from itertools import combinations
 
 import numpy as np
 
@@ -34,8 +36,11 @@ def assign_roles(table: Table, named: Mapping[str, str | int | None], ignore: Se
     roles = Roles(**{role: table.find(name, f"--{role}") for role, name in named.items() if name is not None})
     if roles.time and (roles.lower or roles.upper):
         raise InputError(f"{table.name}: give either --time, or --lower and --upper")
+    for (role, column), (other, same) in combinations(roles.used().items(), 2):
+        if column is same and (role, other) not in (("status", "cause"), ("lower", "upper")):
+            raise InputError(f"{table.name}: --{role} and --{other} name the same column; correct one")
     spoken_for = [*roles.used().values(), *(table.find(name, "--ignore") for name in ignore)]
-    free = _Free(table, {column: key(column.name) for column in table.columns if column not in spoken_for})
+    free = _Free(table, {column: words.role_key(column.name) for column in table.columns if column not in spoken_for})
 
     if not roles.time:
         _find_times(roles, free)
@@ -104,7 +109,7 @@ def _find_times(roles: Roles, free: _Free) -> None:
         return
     surpyval = free.called({"x"}) and (free.called({"c"}) or not free.called(words.TIME))
     roles.time = free.take("time", {"x"} if surpyval else words.TIME)
-    if not roles.time and len(table.columns) == 1:
+    if not roles.time and len(table.columns) == 1 and not _may_be_mistyped_time(table):
         roles.time = free.take("time", set(free.keys.values()) - words.ALL)
     if not roles.time:
         found = f"the columns are {listed(table.names)}" if table.has_header else "there is no header"
@@ -115,6 +120,12 @@ def _find_times(roles: Roles, free: _Free) -> None:
         )
 
 
+def _may_be_mistyped_time(table: Table) -> bool:
+    """A first line such as "12h" or ">100" must not be lost as the header of a lone column."""
+    from_file = table.has_header and table.place_word != "index"
+    return from_file and bool(re.search(r"^\W|(?<!\w)\d", table.names[0]))
+
+
 def _check_left_over(roles: Roles, free: _Free) -> None:
     """Refuse a column that would change the answer if it means what it seems to."""
     table = free.table
@@ -122,7 +133,7 @@ def _check_left_over(roles: Roles, free: _Free) -> None:
     for column, own in free.keys.items():
         name = shown(column.name)
         truncates = own in words.TRUNCATION or (surpyval and own == "t") or (roles.time and own == "start")
-        if truncates and not _is_unbounded(column):
+        if truncates and not _is_unbounded(column, from_right=own in ("tr", "righttruncation")):
             raise InputError(
                 f"{table.name}: column {name} seems to hold truncation (late entry), which the likelihood here "
                 f"cannot allow for; if it means something else, give --ignore {name}"
@@ -136,9 +147,9 @@ def _check_left_over(roles: Roles, free: _Free) -> None:
                 raise free.doubt(column, "might hold upper bounds", "--lower with --upper")
 
 
-def _is_unbounded(column: Column) -> bool:
-    texts, _ = column.distinct()
-    return all(code(text) in ("", "0", "inf", "-inf", "[-inf, inf]", "[0, inf]") for text in texts)
+def _is_unbounded(column: Column, from_right: bool) -> bool:
+    open_ends = ("", "inf") if from_right else ("", "0", "-inf", "[-inf, inf]", "[0, inf]")
+    return all(code(text) in open_ends for text in column.distinct()[0])
 
 
 def _numbers_rows(column: Column) -> bool:

@@ -1,6 +1,6 @@
 """The column names that life data goes by, as keys: lower case, without spaces or units."""
 
-from simstudy.readers.names import TIME_UNITS
+from simstudy.readers.names import TIME_UNITS, split_unit
 
 
 def _keys(words: str) -> frozenset[str]:
@@ -35,8 +35,8 @@ CENSORED = _keys("censored iscensored rightcensored suspended suspension survive
 EITHER_SENSE = _keys("censor cens censoring censorcode censoringindicator c state statefors fors")
 STATUS = EVENT | CENSORED | EITHER_SENSE
 
-COUNT = _keys("count counts frequency freq qty quantity weights n numberinstate numberof")
-MAYBE_COUNT = _keys("weight w wt number num units")
+COUNT = _keys("count counts frequency freq qty quantity weights n numberinstate numberof noof unitcount")
+MAYBE_COUNT = _keys("weight w wt number num units amount cnt anzahl nombre effectif cantidad")
 CAUSE = _keys("cause causes mode failuremode failurecause causeoffailure subpopulation")
 
 FAILURES = _keys("failures nfailures numberoffailures numberfailed nfailed deaths nevent")
@@ -45,3 +45,9 @@ AT_RISK = _keys("atrisk nrisk natrisk numberatrisk n")
 TRUNCATION = _keys("tl tr entry entrytime entryage tstart trunc truncation truncated lefttruncation righttruncation")
 
 ALL = frozenset().union(TIME, *BOUNDS, STATUS, COUNT, CAUSE, FAILURES, REMOVED, {"x"})
+
+
+def role_key(header: str) -> str:
+    """Return a header's key. "Failure" is a status, but "Failure hours" is a time."""
+    name, unit = split_unit(header)
+    return "time" if unit in TIME_UNITS and name in _keys("failure survival operating running service") else name

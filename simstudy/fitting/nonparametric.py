@@ -1,0 +1,113 @@
+"""The reliability curve that the data give without a family: Kaplan-Meier, or Turnbull for intervals."""
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy.optimize import isotonic_regression
+
+TOLERANCE = 1e-9
+"""Turnbull's estimate stops once no curve can have a log-likelihood higher by this much per unit."""
+MAX_ITERATIONS = 5_000
+
+
+class Steps(NamedTuple):
+    """The curve falls to `reliability` within (left, right], or at that time if they are equal.
+
+    The data do not say how it falls inside an interval. Between the intervals it is flat.
+    """
+
+    name: str
+    left: np.ndarray
+    right: np.ndarray
+    reliability: np.ndarray
+    converged: bool = True
+
+
+def nonparametric(lower: np.ndarray, upper: np.ndarray, count: np.ndarray) -> Steps:
+    """Return the nonparametric maximum likelihood estimate. All causes count as failures."""
+    has_intervals = np.any((lower < upper) & np.isfinite(upper) & (count > 0))
+    return turnbull(lower, upper, count) if has_intervals else kaplan_meier(lower, lower == upper, count)
+
+
+def kaplan_meier(time: np.ndarray, failed: np.ndarray, count: np.ndarray) -> Steps:
+    """R(t) = product over failure times up to t of (1 - failures / at risk). A tied survivor is still at risk."""
+    times, place = np.unique(time, return_inverse=True)
+    failures = np.bincount(place, count * failed)
+    at_risk = np.cumsum(np.bincount(place, count)[::-1])[::-1]
+    steps = failures > 0
+    return Steps("Kaplan-Meier", times[steps], times[steps], np.cumprod(1 - failures[steps] / at_risk[steps]))
+
+
+def turnbull(lower: np.ndarray, upper: np.ndarray, count: np.ndarray) -> Steps:
+    """Maximise sum(count * log P(lower < T <= upper)) over all distributions.
+
+    Self-consistency (EM) steps alone take thousands of rounds and can stall short of the maximum, so they alternate
+    with iterative convex minorant steps, and the stop is the Kuhn-Tucker condition, not a small change.
+    """
+    kept = count > 0
+    left, right, first, stop = _innermost_intervals(lower[kept], upper[kept])
+    size = len(left)
+    spans, place = np.unique(first * (size + 1) + stop, return_inverse=True)
+    weight = np.bincount(place, count[kept]) / count.sum()
+    likelihood = _Likelihood(spans // (size + 1), spans % (size + 1), weight, size)
+
+    mass, converged = np.full(size, 1 / size), False
+    for _ in range(MAX_ITERATIONS):
+        gradient = likelihood.gradient(mass)
+        if converged := bool(gradient.max() <= 1 + TOLERANCE):
+            break
+        mass = mass * gradient
+        mass = likelihood.minorant_step(mass / mass.sum())
+    # Mass whose gradient is below 1 is on its way to 0, which EM steps never quite reach.
+    steps = (mass > 0) & ((mass > TOLERANCE) | (gradient > 1 - 1e-3))
+    after = np.append(np.cumsum((mass * steps)[::-1])[::-1][1:], 0.0)
+    steps &= np.isfinite(right)
+    return Steps("Turnbull", left[steps], right[steps], after[steps], converged)
+
+
+def _innermost_intervals(lower: np.ndarray, upper: np.ndarray) -> tuple[np.ndarray, ...]:
+    """Return the only intervals that can carry mass, and the range first:stop of them inside each row."""
+    times, rank = np.unique(np.concatenate([lower, upper]), return_inverse=True)
+    # At one time, an exact failure opens first, then rows close, then the half-open intervals open.
+    opens = 3 * rank[: len(lower)] + np.where(lower == upper, 0, 2)
+    closes = 3 * rank[len(lower) :] + 1
+    ends = np.flatnonzero(np.bincount(np.concatenate([opens, closes])))
+    innermost = np.flatnonzero((ends[:-1] % 3 != 1) & (ends[1:] % 3 == 1))
+    starts, finishes = ends[innermost], ends[innermost + 1]
+    first, stop = np.searchsorted(starts, opens), np.searchsorted(finishes, closes, side="right")
+    return times[starts // 3], times[finishes // 3], first, stop
+
+
+class _Likelihood:
+    """sum(weight * log(sum(mass[first:stop]))), for weights that sum to 1. Each pass is linear in the rows."""
+
+    def __init__(self, first: np.ndarray, stop: np.ndarray, weight: np.ndarray, size: int) -> None:
+        self.first, self.stop, self.weight, self.size = first, stop, weight, size
+        self.single = np.flatnonzero(stop == first + 1)
+
+    def chances(self, mass: np.ndarray) -> np.ndarray:
+        # Extended precision, since a small chance is the difference of two sums near 1.
+        below = np.concatenate([[0], np.cumsum(mass, dtype=np.longdouble)])
+        chance = (below[self.stop] - below[self.first]).astype(float)
+        chance[self.single] = mass[self.first[self.single]]
+        return np.asarray(chance)
+
+    def at_ends(self, values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        return np.bincount(self.first, values, self.size + 1), np.bincount(self.stop, values, self.size + 1)
+
+    def gradient(self, mass: np.ndarray) -> np.ndarray:
+        opening, closing = self.at_ends(self.weight / self.chances(mass))
+        return np.cumsum(opening - closing)[:-1]
+
+    def minorant_step(self, mass: np.ndarray) -> np.ndarray:
+        """A diagonal Newton step in the distribution function, made monotone, and halved until it gains."""
+        chance = self.chances(mass)
+        opening, closing = self.at_ends(self.weight / chance)
+        curvature = np.add(*self.at_ends(self.weight / chance**2))[1:-1]
+        aim = np.cumsum(mass)[:-1] + (closing - opening)[1:-1] / curvature
+        proposal = np.diff(np.clip(isotonic_regression(aim, weights=curvature).x, 0, 1), prepend=0, append=1)
+        change = self.chances(proposal - mass) / chance
+        for share in 0.5 ** np.arange(20):
+            if (share * change).min() > -0.999 and self.weight @ np.log1p(share * change) > 0:
+                return np.asarray((1 - share) * mass + share * proposal)
+        return mass
