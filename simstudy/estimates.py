@@ -33,3 +33,5 @@ class Estimates:
     """By position in the batch."""
     traceback: str | None = None
     """That of the batch's first exception in the user's code."""
+    present: NDArray[np.bool_] | None = None
+    """Which data sets have a row, where a user's function leaves the target out for some."""

@@ -1,0 +1,1 @@
+"""Estimators: `registry` says what each accepts, and a module each computes it."""

@@ -1,0 +1,119 @@
+"""The settings of each estimator, the data and models it can serve, and the targets it answers."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+from typing import Any
+
+from simstudy.families.registry import WEIBULL
+from simstudy.spec import limits
+from simstudy.spec.plan import Plan
+from simstudy.spec.targets import Target
+from simstudy.spec.values import TABLE, TEXT, Kind, list_of, one_of, whole
+
+
+@dataclass(frozen=True)
+class Estimator:
+    """Its module, `simstudy.estimators.NAME`, has a function `estimate(plan, sample, targets, stream)`."""
+
+    settings: Mapping[str, Kind]
+    defaults: Mapping[str, Any]
+    objection: Callable[[Plan], str | None] = lambda plan: None
+    answers: Callable[[Plan, Target], bool] = field(default=lambda plan, target: target.kind != "joint")
+    version: int = 1
+    """Raise it when a release changes the estimator's numbers: stored rows then count as stale."""
+
+    @property
+    def bayesian(self) -> bool:
+        return "prior" in self.settings
+
+
+def _needs_known_shape(plan: Plan) -> str | None:
+    if plan.family is not WEIBULL:
+        return "it is for the Weibull only"
+    return 'it needs a known shape, as in known = ["shape"]' if plan.parameters[0].known is None else None
+
+
+def _conjugate(plan: Plan) -> str | None:
+    for parameter in plan.free if not _needs_known_shape(plan) else ():
+        kinds = {"rate": ("gamma", "gamma_scale"), "theta": ("inverse_gamma",), "scale": ()}[parameter.name]
+        if parameter.prior and (parameter.prior.kind not in (*kinds, "reciprocal") or parameter.prior.bounded):
+            return "it needs a gamma prior on rate, an inverse_gamma on theta, or a reciprocal, with no upper bound"
+    return _needs_known_shape(plan)
+
+
+def _series(plan: Plan) -> str | None:
+    if plan.design.outline.layout != "grouped" or plan.design.sharing:
+        return "it needs grouped data with one cause"
+    return _needs_known_shape(plan)
+
+
+def _lindley(plan: Plan) -> str | None:
+    return "it gives expectations, so no median" if any(rule.kind == "median" for rule in plan.rules) else None
+
+
+def separable(plan: Plan) -> bool:
+    """Whether the posterior is a product over groups."""
+    return plan.design.sharing == "subpopulations" and plan.parameters[0].known is not None
+
+
+def _quadrature(plan: Plan) -> str | None:
+    if len(plan.free) > 2 and not separable(plan):
+        return f"it takes at most two free parameters, not {len(plan.free)} (fix some with `known`)"
+    return None
+
+
+def _has_region(plan: Plan) -> bool:
+    return len(plan.free) == 2 and not plan.design.sharing and plan.interval != "none"
+
+
+def _order_statistics(least: int) -> Callable[[Plan], str | None]:
+    def objection(plan: Plan) -> str | None:
+        if plan.family is not WEIBULL or plan.design.sharing or len(plan.free) != 2:
+            return "it is for a Weibull with one cause and both parameters unknown"
+        if plan.design.outline.layout != "order":
+            return "it needs complete or plain Type-II data"
+        return f"it needs at least {least} failures" if (plan.design.outline.failures or 0) < least else None
+
+    return objection
+
+
+_PRIOR = {"prior": TABLE, "rules": list_of(TEXT, 100)}
+_BAYES = {**_PRIOR, "interval": one_of("hpd", "equal-tailed", "none")}
+_BAYES_DEFAULTS = {"rules": ["mean"], "interval": "hpd"}
+
+ESTIMATORS = {
+    "mle": Estimator({"interval": one_of("log-wald", "wald", "profile", "none")}, {"interval": "log-wald"}),
+    "conjugate": Estimator(
+        {**_BAYES, "exposure": one_of("lower", "midpoint")}, {**_BAYES_DEFAULTS, "exposure": "lower"}, _conjugate
+    ),
+    "series": Estimator(_BAYES, _BAYES_DEFAULTS, _series),
+    "lindley": Estimator(
+        {**_PRIOR, "interval": one_of("none"), "terms": one_of("all", "diagonal")},
+        {"rules": ["mean"], "interval": "none", "terms": "all"},
+        _lindley,
+    ),
+    "quadrature": Estimator(
+        _BAYES, _BAYES_DEFAULTS, _quadrature, lambda plan, target: target.kind != "joint" or _has_region(plan)
+    ),
+    "metropolis": Estimator(
+        {
+            **_BAYES,
+            "iterations": whole(2, limits.ITERATIONS),
+            "burn_in": whole(0, limits.ITERATIONS),
+            "proposal": one_of("independent", "random-walk"),
+        },
+        {**_BAYES_DEFAULTS, "iterations": 4000, "burn_in": 200, "proposal": "independent"},
+    ),
+    "yang": Estimator(
+        {"interval": one_of("equal-tailed", "none")},
+        {"interval": "equal-tailed"},
+        _order_statistics(3),
+        lambda plan, target: target.names == ("scale",),
+    ),
+    "chen": Estimator(
+        {"interval": one_of("equal-tailed", "none")},
+        {"interval": "equal-tailed"},
+        _order_statistics(2),
+        lambda plan, target: target.kind == "joint" and _has_region(plan),
+    ),
+}

@@ -1,0 +1,1 @@
+"""Applies a spec's methods to one data file."""

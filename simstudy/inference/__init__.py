@@ -1,0 +1,1 @@
+"""What the estimators share: the likelihood, its maximum, and summaries of a posterior."""

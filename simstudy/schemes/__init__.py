@@ -1,0 +1,1 @@
+"""Censoring schemes: `registry` has their settings, and a module each draws their data."""

@@ -1,0 +1,105 @@
+"""Builds a study from a spec."""
+
+import re
+from collections.abc import Mapping
+from typing import Any
+
+from simstudy.errors import suggest
+from simstudy.spec import limits
+from simstudy.spec.design import Design, read_design
+from simstudy.spec.grids import source_of, varied_settings
+from simstudy.spec.hashing import cell_digest, digest
+from simstudy.spec.model import Cell, Context, Goal, Study
+from simstudy.spec.names import MEASURES
+from simstudy.spec.pairing import Pairing, build_methods, code_digests
+from simstudy.spec.source import Source, SpecLike, blaming, read_source
+from simstudy.spec.values import FINITE, POSITIVE, SpecError
+
+_GENERATED_SIZE = 1000
+
+
+def study(spec: SpecLike = None, /, **keys: Any) -> Study:
+    """Check a spec and expand its grid.
+
+    `spec` is a TOML file, a bundled study's name, a dict or a Study. Keywords are top-level keys of the
+    spec, and override it. Functions and families may stand wherever a spec takes `module:function`.
+    """
+    if isinstance(spec, Study) and all(value is None for value in keys.values()):
+        return spec
+    source = read_source(spec, keys)
+    with blaming(source.label):
+        return _build(source)
+
+
+def _build(source: Source) -> Study:
+    document = source.document
+    if not re.fullmatch(r"[^./\\\x00-\x1f][^/\\\x00-\x1f]{0,199}", document["name"]):
+        raise SpecError("name", "names the results folder; use 1 to 200 characters, no slash, and no dot first")
+    data, grid, cases = (document.get(key, empty) for key, empty in (("data", {}), ("grid", {}), ("case", [])))
+    additions = varied_settings(data, grid, cases)
+    for key, example in (("seed", "1"), ("replications", "1000"), ("targets", '["shape", "scale"]')):
+        if key not in document:
+            raise SpecError(key, f"missing; add it above the first table, as in {key} = {example}")
+    context = Context(document["seed"], tuple(document["targets"]), source.folder, source.objects)
+    pairing = Pairing(build_methods(document, context), context)
+    if len(additions) * len(pairing.methods) > limits.PAIRS:
+        raise SpecError("grid", f"cells times methods is over the limit of {limits.PAIRS:,}; split the study")
+    varied_keys = list({key: None for addition in additions for key in addition})
+    cells: dict[str, Cell] = {}
+    for addition in additions:
+        settings = data | addition
+        try:
+            design = _read_data(settings, context)
+        except SpecError as error:
+            raise SpecError(source_of(error.key, grid, cases), error.problem) from None
+        pairing.check(design)
+        cell = _cell(settings, varied_keys, design, context)
+        if cells.setdefault(cell.id, cell) is not cell:
+            raise SpecError("grid" if grid else "case", f"the cell {addition} comes up twice; drop the repeat")
+    return Study(
+        name=document["name"],
+        replications=document["replications"],
+        null=_read_null(document.get("null", {}), context.targets),
+        precision={measure: _read_goal(measure, goal) for measure, goal in document.get("precision", {}).items()},
+        cells=tuple(cells.values()),
+        methods=pairing.methods,
+        context=context,
+        document=document,
+        warnings=pairing.warnings(),
+    )
+
+
+def _read_data(settings: Mapping[str, Any], context: Context) -> Design | None:
+    if "generator" not in settings:
+        return read_design(settings, context)
+    from simstudy.usercode.checks import generator_calls
+
+    generator_calls(settings, context)
+    return None
+
+
+def _cell(settings: dict[str, Any], varied_keys: list[str], design: Design | None, context: Context) -> Cell:
+    identity = cell_digest(settings)
+    code = code_digests(settings, ("family",) if design else ("generator", "truth"), context)
+    units = settings.get("n")
+    size = design.outline.rows * design.causes if design else units if isinstance(units, int) else _GENERATED_SIZE
+    varied = {key: settings.get(key) for key in varied_keys}
+    return Cell(identity[:12], settings, varied, digest(context.seed, identity, code), max(size, 1))
+
+
+def _read_null(null: Mapping[str, Any], targets: tuple[str, ...]) -> dict[str, float]:
+    for target in null:
+        if target not in targets:
+            raise SpecError(f"null.{target}", f"is not one of the targets; {suggest(target, targets)}")
+    return {target: FINITE.check(f"null.{target}", value) for target, value in null.items()}
+
+
+def _read_goal(measure: str, goal: Any) -> Goal:
+    key = f"precision.{measure}"
+    if measure not in MEASURES:
+        raise SpecError(key, f"unknown measure; {suggest(measure, MEASURES)}")
+    if not isinstance(goal, str):
+        return Goal(POSITIVE.check(key, goal), relative=False)
+    if not re.fullmatch(r"([0-9]+\.?[0-9]*|\.[0-9]+) ?%", goal):
+        raise SpecError(key, f'cannot read {goal!r}; give an MCSE such as 0.002, or a percentage such as "1%"')
+    return Goal(POSITIVE.check(key, float(goal[:-1])) / 100, relative=True)

@@ -1,0 +1,98 @@
+"""Reads one cell's [data] settings."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+from simstudy.errors import suggest
+from simstudy.families.family import Family, location_forms, parameter_names
+from simstudy.families.registry import FAMILIES, WEIBULL
+from simstudy.schemes.registry import SCHEMES, Outline
+from simstudy.spec import limits
+from simstudy.spec.model import Context
+from simstudy.spec.values import FINITE, POSITIVE, TEXT, Kind, SpecError, check_table, exactly_one, list_of, one_of, whole
+
+DEFAULTS = {"censoring_rate": 0, "lost_at": "inspection"}
+SHARING = one_of("competing", "subpopulations")
+_SCHEME = one_of(*SCHEMES)
+_RATES = list_of(POSITIVE, limits.CAUSES, least=2)
+_SIZES = {name: whole(1, scheme.most_units) for name, scheme in SCHEMES.items()}
+
+
+@dataclass(frozen=True)
+class Design:
+    """Lifetime data as a method sees them: drawn in a study, or read from a file."""
+
+    family: Family
+    sharing: str | None
+    """`competing` or `subpopulations`, where there are several causes."""
+    causes: int
+    outline: Outline
+    settings: Mapping[str, Any]
+    sizes: tuple[int, ...] = ()
+    """The units in each group of a study."""
+
+
+def find_family(name: Any, context: Context) -> Family:
+    if ":" not in TEXT.check("family", name):
+        if name not in FAMILIES:
+            raise SpecError("family", f"unknown family {name!r}; {suggest(name, FAMILIES)}")
+        return FAMILIES[name]
+    from simstudy.usercode.checks import users_family
+
+    return users_family(name, context)
+
+
+def parameter_kinds(family: Family) -> dict[str, Kind]:
+    return {name: FINITE if name in family.real else POSITIVE for name in parameter_names(family)}
+
+
+def check_sharing(settings: Mapping[str, Any], family: Family) -> str | None:
+    if "causes" in settings and family is not WEIBULL:
+        raise SpecError("causes", 'several causes need family = "weibull"; change the family or drop causes')
+    return SHARING.check("causes", settings["causes"]) if "causes" in settings else None
+
+
+def read_design(settings: Mapping[str, Any], context: Context) -> Design:
+    for key, choices in (("family", [*FAMILIES, "or give a generator"]), ("scheme", list(SCHEMES))):
+        if key not in settings:
+            _refuse_misspelt(key, settings)
+            raise SpecError(key, "missing; give one of: " + ", ".join(choices))
+    family, scheme_name = find_family(settings["family"], context), _SCHEME.check("scheme", settings["scheme"])
+    scheme, sharing = SCHEMES[scheme_name], check_sharing(settings, family)
+    kinds = {"family": TEXT, "scheme": TEXT, "n": _SIZES[scheme_name], **parameter_kinds(family), **scheme.settings}
+    if family is WEIBULL:
+        kinds["causes"] = SHARING
+        if bool(sharing) != isinstance(settings.get("rate"), list):
+            raise SpecError("rate", 'several causes need both a list of rates and causes = "competing" or "subpopulations"')
+    if sharing:
+        kinds["rate"] = _RATES
+    if sharing == "subpopulations":
+        kinds["n"] |= list_of(kinds["n"], limits.CAUSES)
+    for key in sorted(settings.keys() - kinds.keys()):
+        if takers := [name for name, other in SCHEMES.items() if key in other.settings]:
+            raise SpecError(key, f"does not apply to the scheme {scheme_name}; drop it, or use {' or '.join(takers)}")
+    checked = check_table(settings, kinds)
+    forms = location_forms(family)
+    for name in (*family.parameters, "n"):
+        exactly_one(checked, *(forms if name in forms else [name]))
+    causes = len(checked["rate"]) if sharing else 1
+    sizes = _group_sizes(checked["n"], causes if sharing == "subpopulations" else 1)
+    return Design(family, sharing, causes, scheme.outline(checked, sizes), checked, sizes)
+
+
+def _refuse_misspelt(key: str, settings: Mapping[str, Any]) -> None:
+    for given in settings:
+        remedy = suggest(given, (key, "generator", "shape", "scale"))
+        if remedy in (f"did you mean {key!r}?", "did you mean 'generator'?"):
+            raise SpecError(given, f"unknown key; {remedy}")
+
+
+def _group_sizes(units: int | list[int], groups: int) -> tuple[int, ...]:
+    if isinstance(units, list):
+        if len(units) != groups:
+            raise SpecError("n", f"has {len(units)} sizes; give one for each of the {groups} rates")
+        return tuple(units)
+    if units % groups:
+        raise SpecError("n", f"{units} units cannot be shared equally among {groups} groups; give a list of sizes")
+    return (units // groups,) * groups

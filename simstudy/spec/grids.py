@@ -1,0 +1,61 @@
+"""Expands [grid], [[case]] and the methods' own grids."""
+
+import math
+from collections.abc import Mapping
+from itertools import product
+from typing import Any
+
+from simstudy.spec import limits
+from simstudy.spec.names import RESULT_COLUMNS
+from simstudy.spec.values import TABLE, SpecError, within
+
+Table = dict[str, Any]
+
+
+def combinations(grid: Mapping[str, Any], fixed: Mapping[str, Any], most: int) -> list[Table]:
+    for key, axis in grid.items():
+        if not isinstance(axis, list) or not axis:
+            raise SpecError(f"grid.{key}", "an axis is a list; give it at least one value, in square brackets")
+        if key in fixed:
+            raise SpecError(f"grid.{key}", "is also set outside the grid; keep one of the two")
+    count = math.prod(map(len, grid.values()))
+    if count > most:
+        raise SpecError("grid", f"has {count:,} combinations, over the limit of {most:,}; split the study")
+    return [dict(zip(grid, values, strict=True)) for values in product(*grid.values())]
+
+
+def varied_settings(data: Table, grid: Table, cases: list[Table]) -> list[Table]:
+    """For each cell, what its case and its place in the grid add to [data]."""
+    cases = cases or [{}]
+    fixed = data | {key: None for case in cases for key in case}
+    for key in [*fixed, *grid]:
+        if key in RESULT_COLUMNS or key.startswith("method."):
+            raise SpecError(source_of(key, grid, cases), "is the name of a result column; rename the setting")
+    places = combinations(grid, fixed, limits.CELLS // len(cases))
+    return [case | place for case in cases for place in places]
+
+
+def source_of(key: str, grid: Table, cases: list[Table]) -> str:
+    """A data setting's key, with the table that it was written in."""
+    table = "grid" if key in grid else "case" if any(key in case for case in cases) else "data"
+    return f"{table}.{key}"
+
+
+def method_variants(methods: Table) -> list[tuple[str, str, Table, Table]]:
+    """Each variant's name, the table it came from, its settings, and those of them that vary."""
+    variants = []
+    for name, given in methods.items():
+        where = f"methods.{name}"
+        with within(where):
+            settings = dict(TABLE.check("", {"estimator": given} if isinstance(given, str) else given))
+            if not name.strip():
+                raise SpecError("", "a method needs a name; write [methods.NAME]")
+            grid = TABLE.check("grid", settings.pop("grid", {}))
+            for number, varied in enumerate(combinations(grid, settings, limits.METHODS), start=1):
+                variants.append((f"{name}[{number}]" if grid else name, where, settings | varied, varied))
+        if len(variants) > limits.METHODS:
+            raise SpecError("methods", f"over the limit of {limits.METHODS:,} methods; split the study")
+    names = [variant[0] for variant in variants]
+    if repeated := [name for name in names if names.count(name) > 1]:
+        raise SpecError("methods", f"two methods are named {repeated[0]!r}; rename one")
+    return variants

@@ -1,0 +1,33 @@
+"""Hashes of settings that do not depend on how they were spelled or ordered."""
+
+import hashlib
+import json
+from collections.abc import Mapping
+from typing import Any
+
+from simstudy.spec.design import DEFAULTS
+from simstudy.spec.model import Method
+
+
+def _canonical(value: Any) -> Any:
+    if isinstance(value, Mapping):
+        return {key: _canonical(item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [_canonical(item) for item in value]
+    return int(value) if isinstance(value, float) and value.is_integer() else value
+
+
+def digest(*values: Any) -> str:
+    return hashlib.sha256(json.dumps(_canonical(values), sort_keys=True, default=str).encode()).hexdigest()[:32]
+
+
+def cell_digest(settings: Mapping[str, Any]) -> str:
+    defaults = {} if "generator" in settings else DEFAULTS
+    return digest({key: value for key, value in settings.items() if key not in defaults or value != defaults[key]})
+
+
+def method_digest(method: Method) -> str:
+    """Keys a method's random numbers. What only summarises them is left out, so asking for more changes no draw."""
+    settings = {key: value for key, value in method.settings.items() if key not in ("rules", "interval", "level")}
+    settings["estimator"] = settings["estimator"].rpartition(">:")[2]
+    return digest(settings)

@@ -1,0 +1,77 @@
+"""Reads one method's settings, and pairs them with a design."""
+
+from collections.abc import Mapping
+from typing import Any
+
+from simstudy.errors import suggest
+from simstudy.estimators.registry import ESTIMATORS
+from simstudy.families.family import parameter_names
+from simstudy.spec.design import Design, find_family
+from simstudy.spec.model import Context, Method
+from simstudy.spec.plan import Plan, read_parameters
+from simstudy.spec.rules import parse_rule
+from simstudy.spec.targets import Target, UnknownTargetError, parse_target
+from simstudy.spec.values import PROPORTION, TABLE, TEXT, SpecError, check_table, list_of, within
+
+_COMMON = {"estimator": TEXT, "level": PROPORTION}
+_MODEL = {"family": TEXT, "known": list_of(TEXT, 100, least=0) | TABLE}
+
+
+def check_method(settings: Mapping[str, Any]) -> dict[str, Any]:
+    """Check what can be checked without the data, and fill in the defaults."""
+    if "estimator" not in settings:
+        every_key = {key: kind for one in ESTIMATORS.values() for key, kind in one.settings.items()}
+        check_table({k: v for k, v in settings.items() if k not in every_key}, _COMMON | _MODEL | {"options": TABLE})
+        raise SpecError("estimator", f"missing; give module:function or one of: {', '.join(ESTIMATORS)}")
+    name = TEXT.check("estimator", settings["estimator"])
+    if ":" in name:
+        return check_table(settings, {**_COMMON, "options": TABLE})
+    if name not in ESTIMATORS:
+        raise SpecError("estimator", f"unknown estimator {name!r}; {suggest(name, [*ESTIMATORS, 'module:function'])}")
+    estimator = ESTIMATORS[name]
+    for key in settings:
+        takers = [other for other, its in ESTIMATORS.items() if key in its.settings]
+        if takers and name not in takers:
+            raise SpecError(key, f"does not apply to {name}; drop it, or use one of: {', '.join(takers)}")
+    checked = {**estimator.defaults, **check_table(settings, {**_COMMON, **_MODEL, **estimator.settings})}
+    with within("rules"):
+        rules = [parse_rule(text) for text in checked.get("rules", ())]
+        if len({(rule.kind, rule.constant) for rule in rules}) < len(rules):
+            raise SpecError("", "a rule is listed twice; keep one")
+    return checked
+
+
+def read_plan(method: Method, design: Design, context: Context) -> Plan:
+    settings, name = method.settings, method.settings["estimator"]
+    family = find_family(settings["family"], context) if "family" in settings else design.family
+    if design.sharing and family is not design.family:
+        raise SpecError("family", "several causes need the Weibull; drop this key")
+    rules = tuple(parse_rule(text) for text in settings.get("rules", ()))
+    plan = Plan(design, family, read_parameters(design, family, settings), settings, rules, method.level)
+    if not plan.free:
+        raise SpecError("known", "leaves nothing to estimate; free at least one parameter")
+    if objection := ESTIMATORS[name].objection(plan):
+        working = ", ".join(other for other, estimator in ESTIMATORS.items() if not estimator.objection(plan))
+        raise SpecError("estimator", f"{name} cannot be used here: {objection}. These would work: {working}")
+    for parameter in plan.free if ESTIMATORS[name].bayesian else ():
+        if parameter.prior is None:
+            example = f'prior = {{ {parameter.name} = "reciprocal" }}'
+            raise SpecError("prior", f"none for {parameter.name}; give one, as in {example}, or list it in `known`")
+    return plan
+
+
+def family_targets(design: Design, texts: tuple[str, ...], others_allowed: bool = True) -> list[Target]:
+    """The targets that the family defines. The others are left to users' functions."""
+    targets = []
+    for text in texts:
+        try:
+            targets.append(parse_target(text, parameter_names(design.family), design.causes if design.sharing else 0))
+        except UnknownTargetError:
+            if not others_allowed:
+                raise
+    return targets
+
+
+def answered_targets(plan: Plan, texts: tuple[str, ...]) -> list[Target]:
+    answers = ESTIMATORS[plan.settings["estimator"]].answers
+    return [target for target in family_targets(plan.design, texts) if plan.varies(target) and answers(plan, target)]

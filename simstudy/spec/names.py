@@ -1,0 +1,27 @@
+"""The names that results use."""
+
+MEASURES = (
+    "mean",
+    "bias",
+    "relative_bias",
+    "empirical_se",
+    "mse",
+    "rmse",
+    "mae",
+    "mpe",
+    "model_se",
+    "relative_se_error",
+    "coverage",
+    "bias_eliminated_coverage",
+    "width",
+    "median_width",
+    "rejection",
+    "failed_share",
+    "efficiency",
+)
+
+RESULT_COLUMNS = (
+    *("cell", "method", "rule", "target", "replication", "truth", "estimate", "sd", "risk", "lower", "upper"),
+    *("area", "covered", "p_value", "ess", "acceptance", "status", "message"),
+    *("measure", "value", "mcse", "replications", "failed", "dominated", "against", "against_rule"),
+)

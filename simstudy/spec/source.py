@@ -1,0 +1,69 @@
+"""A spec as given, with its top level checked. Studies and fits both start from it."""
+
+import os
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from simstudy.errors import InputError
+from simstudy.spec import limits
+from simstudy.spec.model import Study
+from simstudy.spec.reading import locate, plain, read_document
+from simstudy.spec.values import PROPORTION, TABLE, TEXT, SpecError, check_table, list_of, whole
+
+SpecLike = str | os.PathLike[str] | Mapping[str, Any] | Study | None
+
+TOP_LEVEL = {
+    "name": TEXT,
+    "description": TEXT,
+    "seed": whole(0, 2**63 - 1),
+    "replications": whole(1, limits.REPLICATIONS),
+    "level": PROPORTION,
+    "targets": list_of(TEXT, limits.TARGETS),
+    "null": TABLE,
+    "precision": TABLE,
+    "data": TABLE,
+    "grid": TABLE,
+    "case": list_of(TABLE, limits.CELLS),
+    "methods": TABLE,
+}
+
+
+@dataclass(frozen=True)
+class Source:
+    label: str
+    """How messages name the spec."""
+    document: dict[str, Any]
+    folder: Path | None
+    objects: dict[str, Any]
+
+
+@contextmanager
+def blaming(label: str) -> Iterator[None]:
+    try:
+        yield
+    except SpecError as error:
+        raise InputError(f"{label}: {error}") from None
+
+
+def read_source(spec: SpecLike, overrides: Mapping[str, Any]) -> Source:
+    label, name, objects = "the spec", "study", {}
+    folder: Path | None = Path.cwd()
+    if isinstance(spec, Study):
+        document, folder, objects = dict(spec.document), spec.context.folder, dict(spec.context.objects)
+    elif isinstance(spec, str | os.PathLike):
+        path, name = locate(spec)
+        label, folder, document = str(spec), path.resolve().parent, read_document(path)
+    elif spec is None or isinstance(spec, Mapping):
+        document = dict(spec or {})
+    else:
+        raise InputError(f"a spec is a path, a bundled name, a dict or a Study, not {type(spec).__name__}")
+    document = {"name": name, **document, **{key: value for key, value in overrides.items() if value is not None}}
+    with blaming(label):
+        document = check_table(plain(TABLE.check("", document), objects), TOP_LEVEL)
+        targets = document.get("targets", [])
+        if len(set(targets)) < len(targets):
+            raise SpecError("targets", "a target is listed twice; keep one")
+    return Source(label, document, folder, objects)

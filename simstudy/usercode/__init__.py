@@ -1,0 +1,1 @@
+"""Finds, fingerprints and calls the functions that users bring."""
