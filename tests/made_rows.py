@@ -38,3 +38,7 @@ def summarised(table, *, chunk=10**9, null=None, **options):
     """The measures of one series, by name."""
     pieces = chunked(table, chunk)
     return summarise_chunks(lambda _: pieces, levels={"m": 0.95}, null=null or {}, **options).set_index("measure")
+
+
+def summarise_rows(table, **options):
+    return summarise_chunks(lambda _: [table], **options)

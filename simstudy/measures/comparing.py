@@ -1,7 +1,7 @@
 """Paired differences between methods that saw the same data sets."""
 
 import os
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Iterator
 
 import numpy as np
@@ -14,7 +14,7 @@ from simstudy.measures.formulas import Measured, excess_ratio, mean_of
 from simstudy.measures.moments import Floats, Integers, RunningMoments, of_runs
 from simstudy.measures.rows import COLUMNS, Rows
 from simstudy.measures.second_pass import Reader
-from simstudy.measures.summarising import attempts, open_noting_partial, reader, tally_of
+from simstudy.measures.summarising import open_noting_partial, reader, stored_attempts, tally_of
 from simstudy.measures.tally import Tally
 
 DIFFERENCES = ("bias", "mse", "mae", "mpe", "coverage", "width")
@@ -32,6 +32,7 @@ def compare(folder: str | os.PathLike[str], *, against: str, rule: str | None = 
     if against not in stored.levels:
         raise InputError(f"against: {os.fspath(folder)} has no method {against!r}; {suggest(against, stored.levels)}")
     tally = tally_of(stored.chunks, levels=stored.levels, null={})
+    tally.attempted |= Counter(stored_attempts(stored))
     keys = tally.index.keys
     rules = list(dict.fromkeys(key[2] for key in keys if key[1] == against))
     if not rules:
@@ -50,7 +51,7 @@ def compare(folder: str | os.PathLike[str], *, against: str, rule: str | None = 
     shown = {name: (each.used > 0) | hopeless & (name in ("bias", "mse")) for name, each in measured.items()}
     series = series.assign(against=against, against_rule=[keys[number][2] for number in partner])[partner != _UNPAIRED]
     series = frames.with_settings(series, stored.cells, stored.methods, stored.targets)
-    frame = frames.long_frame(series, measured, shown, attempts(tally, finished=not stored.partial))
+    frame = frames.long_frame(series, measured, shown, tally.attempts())
     return frame[sorted(frame.columns, key=lambda name: name in ("against", "against_rule"))]
 
 

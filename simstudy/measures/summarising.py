@@ -1,17 +1,17 @@
 """The summary of a study: every measure of every series, from rows that are read in pieces."""
 
 import os
+from collections import Counter
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 
 import numpy as np
 import pandas as pd
-import pyarrow as pa
 
 from simstudy.errors import InputError, suggest
 from simstudy.measures import frames
 from simstudy.measures.common import CommonReplications, phantoms
 from simstudy.measures.definitions import MEASURES, NEED_ROWS_AGAIN, Evidence
-from simstudy.measures.moments import Flags, Floats, Integers
+from simstudy.measures.moments import Flags, Floats
 from simstudy.measures.rows import COLUMNS, Chunks, Rows, SeriesIndex
 from simstudy.measures.second_pass import Reader
 from simstudy.measures.tally import Tally
@@ -36,33 +36,17 @@ def open_noting_partial(folder: str | os.PathLike[str]) -> StoredStudy:
     return stored
 
 
-def summarise(stored: StoredStudy, *, failures: str = "own") -> pd.DataFrame:
+def summarise(stored: StoredStudy, *, failures: str = "own", measures: Iterable[str] = MEASURES) -> pd.DataFrame:
     return summarise_chunks(
         stored.chunks,
         levels=stored.levels,
         null=stored.null,
+        measures=measures,
         failures=failures,
         bounds=stored.bounds(),
-        finished=not stored.partial,
+        attempted=stored_attempts(stored),
         arrange=lambda series: frames.with_settings(series, stored.cells, stored.methods, stored.targets),
     )
-
-
-def summarise_rows(
-    table: pa.Table, *, levels: Mapping[str, float], null: Mapping[str, float], measures: Iterable[str] = MEASURES
-) -> pd.DataFrame:
-    """Summarise rows that are in memory. The frame has no columns for settings."""
-    return summarise_chunks(lambda _: [table], levels=levels, null=null, measures=measures)
-
-
-@np.errstate(all="ignore")
-def summarise_tally(tally: Tally, *, measures: Iterable[str], bounds: pd.DataFrame | None = None) -> pd.DataFrame:
-    """Summarise without the rows, which rules out the measures in NEED_ROWS_AGAIN."""
-    measures = list(measures)
-    if NEED_ROWS_AGAIN.intersection(measures):
-        raise ValueError(f"a tally cannot give {', '.join(sorted(NEED_ROWS_AGAIN))}")
-    evidence = Evidence(tally, lambda _: (), attempts(tally, finished=False), *_bounds(tally, bounds))
-    return _frame(evidence, evidence, measures, lambda series: series)
 
 
 @np.errstate(all="ignore")
@@ -74,14 +58,19 @@ def summarise_chunks(
     measures: Iterable[str] = MEASURES,
     failures: str = "own",
     bounds: pd.DataFrame | None = None,
+    attempted: Mapping[tuple[str, str], int] | None = None,
     finished: bool = False,
     arrange: Callable[[pd.DataFrame], pd.DataFrame] = lambda series: series,
 ) -> pd.DataFrame:
     if failures not in list(Failures):
         raise InputError(f"failures: {failures!r} is not known; {suggest(str(failures), map(str, Failures))}")
     tally = tally_of(chunks, levels=levels, null=null)
+    tally.attempted |= Counter(attempted)
+    if finished:
+        for cell, method in tally.attempted:
+            tally.attempted[cell, method] = max(tally.attempted[cell, other] for other in levels)
     read = reader(chunks, tally.index)
-    own = chosen = Evidence(tally, read, attempts(tally, finished=finished), *_bounds(tally, bounds))
+    own = chosen = Evidence(tally, read, tally.attempts(), *_bounds(tally, bounds))
     if failures == Failures.COMMON and len(tally.index):
         common, shared = CommonReplications(tally), Tally(levels=levels, null=null, index=tally.index)
         chosen = Evidence(shared, lambda names: map(common.keep, read(names)), own.attempted, own.bound, own.bound_mcse)
@@ -91,6 +80,9 @@ def summarise_chunks(
 
 
 def tally_of(chunks: Chunks, *, levels: Mapping[str, float], null: Mapping[str, float]) -> Tally:
+    # Once a block this large has been freed, glibc keeps freed memory for reuse. Otherwise every temporary array
+    # is faulted in afresh, which takes longer than all the arithmetic.
+    np.empty(16 << 20, np.uint8)
     tally = Tally(levels=levels, null=null)
     for table in chunks(list(COLUMNS)):
         tally.add(table)
@@ -104,14 +96,9 @@ def reader(chunks: Chunks, index: SeriesIndex) -> Reader:
     return read
 
 
-def attempts(tally: Tally, *, finished: bool) -> Integers:
-    """How many replications each series should have. A replication without a row counts as failed."""
-    if not finished:
-        return np.array([tally.attempted[key[:2]] for key in tally.index.keys], dtype=np.int64)
-    most: dict[str, int] = {}
-    for (cell, _), count in tally.attempted.items():
-        most[cell] = max(count, most.get(cell, 0))
-    return np.array([most[key[0]] for key in tally.index.keys], dtype=np.int64)
+def stored_attempts(stored: StoredStudy) -> dict[tuple[str, str], int]:
+    """How many replications each cell and method has run, those that left no row at all included."""
+    return {pair: sum(len(holding.span) for holding in held) for pair, held in stored.holdings.items()}
 
 
 def _bounds(tally: Tally, bounds: pd.DataFrame | None) -> tuple[Floats, Floats]:
@@ -143,9 +130,12 @@ def _expected_despite_failure(tally: Tally) -> dict[str, Flags]:
     point = failed & np.array([key[2] != "region" for key in tally.index.keys], dtype=bool)
     truth = tally.moments("truth")
     known, not_zero = point & (truth.size > 0), point & (truth.size > 0) & ((truth.low != 0) | (truth.high != 0))
+    elsewhere = {key[1:] for key, size in zip(tally.index.keys, tally.moments("width").size, strict=True) if size}
+    interval = failed & (~point | np.array([key[1:] in elsewhere for key in tally.index.keys], dtype=bool))
     return {
         **dict.fromkeys(("mean", "empirical_se"), point),
         **dict.fromkeys(("bias", "mse", "rmse", "mae"), known),
         **dict.fromkeys(("relative_bias", "mpe"), not_zero),
-        **dict.fromkeys(("coverage", "width"), failed & ~point),
+        "coverage": interval & (~point | known),
+        "width": interval,
     }

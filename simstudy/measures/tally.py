@@ -36,15 +36,9 @@ class Tally:
         for name, parts in _moments(rows).items():
             self._moments[name].add(rows.series, parts)
 
-    @np.errstate(all="ignore")
-    def merge(self, other: "Tally") -> None:
-        """Take in a tally of other rows."""
-        series = np.array([self.index.number(key) for key in other.index.keys], dtype=np.int64)
-        self.attempted.update(other.attempted)
-        for name in other._counts:
-            self._add_count(name, series, other.count(name))
-        for name in other._moments:
-            self._moments[name].add(series, other.moments(name))
+    def attempts(self) -> Integers:
+        """How many replications each series should have. One without a row counts as failed."""
+        return np.array([self.attempted[key[:2]] for key in self.index.keys], dtype=np.int64)
 
     def moments(self, name: str) -> Moments:
         return self._moments[name].first(len(self.index))
@@ -95,10 +89,10 @@ class Tally:
 
 def _moments(rows: Rows) -> dict[str, Moments]:
     values = rows.values
-    found = {name: of_runs(values[name], rows.starts) for name in ("estimate", "sd", "width") if name in values}
+    found = {name: of_runs(values[name], rows.starts) for name in values if name in ("estimate", "sd", "width")}
     if "estimate" in values and "sd" in values:
         lacks = {name: np.isnan(values[name]) for name in ("estimate", "sd")}
-        alike = np.array_equal(*lacks.values())
+        alike = np.array_equal(lacks["estimate"], lacks["sd"])
         for name, other in (("estimate", "sd"), ("sd", "estimate")):
             paired = found[name] if alike else of_runs(np.where(lacks[other], np.nan, values[name]), rows.starts)
             found[f"{name}_with_{other}"] = paired

@@ -67,7 +67,7 @@ def _latex_character(char: str) -> str:
         return _LATEX[char]
     if char.isascii() or char in _KNOWN_TO_PDFLATEX:
         return char
-    letter, *accents = unicodedata.normalize("NFD", char)
+    letter, *accents = list(unicodedata.normalize("NFD", char))
     if letter.isascii() and letter.isalpha() and len(accents) == 1 and accents[0] in _ACCENTS:
         return f"\\{_ACCENTS[accents[0]]}{{{letter}}}"
     return f"{{[}}U+{ord(char):04X}{{]}}"

@@ -18,3 +18,9 @@ class TableFormat(StrEnum):
 class Failures(StrEnum):
     OWN = "own"
     COMMON = "common"
+
+
+class FigureFormat(StrEnum):
+    PDF = "pdf"
+    SVG = "svg"
+    PNG = "png"

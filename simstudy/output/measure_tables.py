@@ -46,6 +46,11 @@ def variant_notes(summary: pd.DataFrame) -> list[str]:
     return notes
 
 
+def replication_count(summary: pd.DataFrame) -> str:
+    counts = summary["replications"] + summary["failed"]
+    return f"{counts.min():,}" + f" to {counts.max():,}" * bool(counts.min() < counts.max())
+
+
 def main_measures(present: Iterable[str]) -> list[str]:
     """The measures to show when none are asked for."""
     found = set(present)

@@ -13,5 +13,10 @@ FailuresOption = Annotated[
     Failures, typer.Option(help="Use each method's own usable replications, or only those that every method handled.")
 ]
 MeasureOption = Annotated[
-    list[str] | None, typer.Option(metavar="NAME", help="Show this measure; repeat for more, or say 'all'.")
+    list[str] | None, typer.Option(metavar="NAMES", help="The measures to show, such as bias,mse; or all.")
 ]
+
+
+def split_names(given: list[str] | None) -> list[str]:
+    """The names of an option that may be repeated, or hold several with commas between."""
+    return [name.strip() for names in given or () for name in names.split(",") if name.strip()]

@@ -3,10 +3,13 @@
 import csv
 import html
 import io
+import re
 
 from simstudy.output import escaping
 from simstudy.output.grid import Entry, Grid
 from simstudy.output.rounding import Number
+
+_STARTS_A_LIST = re.compile(r"^(?=[-+])|^\d+(?=[.)](?: |$))")
 
 
 def to_markdown(grid: Grid) -> str:
@@ -19,8 +22,12 @@ def to_markdown(grid: Grid) -> str:
         + " |"
         for line in lines
     )
-    paragraphs = [escaping.markdown(grid.caption), table, *map(escaping.markdown, grid.notes)]
+    paragraphs = [_paragraph(grid.caption), table, *map(_paragraph, grid.notes)]
     return "\n\n".join(filter(None, paragraphs)) + "\n"
+
+
+def _paragraph(text: str) -> str:
+    return _STARTS_A_LIST.sub(r"\g<0>\\", escaping.markdown(text.strip()), count=1)
 
 
 def to_csv(grid: Grid) -> str:
@@ -41,7 +48,7 @@ def to_csv(grid: Grid) -> str:
 
 
 def to_html(grid: Grid) -> str:
-    lines = ["<table>", f"<caption>{_text(grid.caption)}</caption>" * bool(grid.caption), "<thead>"]
+    lines = [f'<p class="caption">{_text(grid.caption)}</p>' * bool(grid.caption), '<div class="scroll"><table><thead>']
     for level in range(len(grid.header)):
         cells = (_heading(text, first < grid.labels, size) for text, first, size in grid.spans(level))
         lines.append(f"<tr>{''.join(cells)}</tr>")
@@ -52,7 +59,7 @@ def to_html(grid: Grid) -> str:
             for column, entry in enumerate(row)
         )
         lines.append(f"<tr>{''.join(cells)}</tr>")
-    lines.append("</tbody></table>")
+    lines.append("</tbody></table></div>")
     return "\n".join(filter(None, [*lines, *(f'<p class="note">{_text(note)}</p>' for note in grid.notes)]))
 
 

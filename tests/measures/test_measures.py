@@ -10,10 +10,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy import stats
 
-from made_rows import chunked, normal_rows, rows, summarised
-from simstudy.measures.definitions import MEASURES, NEED_ROWS_AGAIN
-from simstudy.measures.summarising import summarise_chunks, summarise_rows, summarise_tally
-from simstudy.measures.tally import Tally
+from made_rows import chunked, normal_rows, rows, summarise_rows, summarised
+from simstudy.measures.summarising import summarise_chunks
 
 
 def skewed(rng, m, truth=2.0):
@@ -120,19 +118,6 @@ def test_chunks_do_not_matter(values, chunk):
     assert whole.failed.bias == np.isnan(x).sum()
 
 
-def test_merged_tallies_equal_one_pass():
-    rng = np.random.default_rng(6)
-    table = pa.concat_tables(rows(method=name, **skewed(rng, 90)) for name in "ab")
-    measures, options = sorted(MEASURES.keys() - NEED_ROWS_AGAIN), {"levels": {}, "null": {"t": 0.0}}
-    total = Tally(**options)
-    for piece in chunked(table, 40):
-        part = Tally(**options)
-        part.add(piece)
-        total.merge(part)
-    got, want = summarise_tally(total, measures=measures), summarise_rows(table, measures=measures, **options)
-    np.testing.assert_allclose(got[["value", "mcse", "failed"]], want[["value", "mcse", "failed"]], rtol=1e-10)
-
-
 def test_a_truth_of_zero_or_none_gets_the_measures_that_need_none():
     x = np.array([1.0, 2.0, 4.0])
     assert set(summarised(rows(estimate=x)).index) == {"mean", "empirical_se", "failed_share"}
@@ -200,7 +185,9 @@ def test_common_failures_keep_what_every_method_handled():
             rows(method="point", truth=3.0, estimate=np.array([1, 2, 4, np.nan]), replication=[0, 1, 2, 3]),
         ]
     )
-    frame = summarise_chunks(lambda _: chunked(table, 2), levels={}, null={}, failures="common", finished=True)
+    frame = summarise_chunks(
+        lambda _: chunked(table, 2), levels={}, null={}, failures="common", attempted={("c", "point"): 5}
+    )
     got = frame.set_index(["method", "measure"])[["value", "replications", "failed"]]
     for method in ("all", "undefined", "point"):
         assert got.loc[method, "mean"].tolist() == [3, 2, 3]

@@ -4,7 +4,7 @@ import typer
 
 import simstudy
 from simstudy.output.formats import Format
-from simstudy.output.options import Folder, FormatOption, MeasureOption
+from simstudy.output.options import Folder, FormatOption, MeasureOption, split_names
 
 
 def command(
@@ -20,4 +20,4 @@ def command(
     """Show paired differences between methods, with their Monte Carlo standard errors."""
     from simstudy.output.printing import print_summary
 
-    print_summary(simstudy.compare(folder, against=against, rule=rule), format, measures=measure or ())
+    print_summary(simstudy.compare(folder, against=against, rule=rule), format, measures=split_names(measure))

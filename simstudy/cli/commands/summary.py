@@ -1,6 +1,6 @@
 import simstudy
 from simstudy.output.formats import Failures, Format
-from simstudy.output.options import FailuresOption, Folder, FormatOption, MeasureOption
+from simstudy.output.options import FailuresOption, Folder, FormatOption, MeasureOption, split_names
 
 
 def command(
@@ -12,4 +12,4 @@ def command(
     """Show the performance measures, each with its Monte Carlo standard error."""
     from simstudy.output.printing import print_summary
 
-    print_summary(simstudy.summary(folder, failures=failures), format, measures=measure or ())
+    print_summary(simstudy.summary(folder, failures=failures), format, measures=split_names(measure))
