@@ -1,0 +1,1 @@
+"""Audits of published tables: each printed number beside its regenerated value."""

@@ -1,0 +1,88 @@
+"""A paper's tables as grids, and its comparison as a frame."""
+
+import math
+from collections.abc import Callable, Mapping
+from itertools import takewhile
+
+import pandas as pd
+
+from simstudy.output.grid import Grid
+from simstudy.output.measure_tables import DOMINATED, DOMINATED_NOTE, FAILED, MCSE_NOTE
+from simstudy.output.rounding import Number, rounded
+from simstudy.papers.model import Entry, Paper, Regenerated, Table
+from simstudy.papers.verdicts import DIFFERS, INCONCLUSIVE, VERDICTS, judge
+
+Values = Mapping[Entry, Regenerated]
+COLUMNS = ["table", "row", "column", "printed", "regenerated", "mcse", "verdict", "note"]
+_VERDICT_MARKS = {DIFFERS: "*", INCONCLUSIVE: "?"}
+_MARK_NOTES = {
+    "*": "Differs from the printed number.",
+    "?": "Inconclusive.",
+    FAILED: "Some replications failed and are left out.",
+    DOMINATED: DOMINATED_NOTE,
+}
+_FEWEST_DIGITS, _UNPRINTED_DIGITS = 3, 5
+
+
+def comparison(paper: Paper, values: Values) -> pd.DataFrame:
+    """Return a row per printed number. `printed` is text, to keep its digits."""
+    rows = [
+        (table.id, entry.row, entry.column, _as_printed(entry), ours.value, ours.mcse, *judge(entry, ours))
+        for table in paper.tables
+        if table.printed
+        for entry in table.entries
+        for ours in [values[entry]]
+    ]
+    return pd.DataFrame(rows, columns=COLUMNS).astype({"regenerated": float, "mcse": float})
+
+
+def verdict_counts(frame: pd.DataFrame, by: list[str]) -> pd.DataFrame:
+    flags = pd.DataFrame({"numbers": 1, **{verdict: frame["verdict"] == verdict for verdict in VERDICTS}})
+    return flags.groupby([frame[name] for name in by], sort=False).sum().reset_index()
+
+
+def rounded_grid(table: Table, values: Values) -> Grid:
+    """The paper's own tables have no room for MCSEs, which are in the comparison; ours show them."""
+
+    def shown(entry: Entry) -> Number:
+        number = _rounded(table, entry, values[entry])
+        return number._replace(mcse="") if table.printed else number
+
+    return _grid(table, shown)
+
+
+def paired_grid(table: Table, values: Values) -> Grid:
+    def shown(entry: Entry) -> Number:
+        number = _rounded(table, entry, values[entry])
+        return number._replace(value=f"{_as_printed(entry) or '-'} → {number.value or '-'}")
+
+    return _grid(table, shown)
+
+
+def precise_grid(table: Table, values: Values) -> Grid:
+    def text(number: float | None) -> str:
+        return "" if number is None or math.isnan(number) else repr(float(number))
+
+    return _grid(table, lambda entry: Number(text(values[entry].value), text(values[entry].mcse) * (not table.printed)))
+
+
+def _as_printed(entry: Entry) -> str:
+    return "" if entry.printed is None else f"{entry.printed:g}"
+
+
+def _rounded(table: Table, entry: Entry, ours: Regenerated) -> Number:
+    marks = _VERDICT_MARKS.get(judge(entry, ours)[0], "") if table.printed else ""
+    marks += FAILED * (ours.failed > 0) + DOMINATED * ours.dominated
+    if ours.mcse is not None or not math.isfinite(ours.value):
+        return rounded(ours.value, ours.mcse or 0, marks)
+    digits = _UNPRINTED_DIGITS if entry.printed is None else max(_FEWEST_DIGITS, len(entry.printed.as_tuple().digits))
+    return Number(f"{ours.value:#.{digits}g}".removesuffix("."), "", marks)
+
+
+def _grid(table: Table, shown: Callable[[Entry], Number]) -> Grid:
+    rows = [[shown(place) if isinstance(place, Entry) else place for place in row] for row in table.rows]
+    numbers = [place for row in rows for place in row if isinstance(place, Number)]
+    notes = [MCSE_NOTE] * any(number.mcse for number in numbers)
+    notes += [f"{mark} {note}" for mark, note in _MARK_NOTES.items() if any(mark in number.marks for number in numbers)]
+    leading = len(list(takewhile(table.labels.__contains__, table.header)))
+    return Grid([table.header], rows, leading, table.caption, [" ".join(notes)] if notes else [])

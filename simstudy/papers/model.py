@@ -1,0 +1,68 @@
+"""A paper's folder once it is read, and the values that are regenerated for it."""
+
+import math
+from dataclasses import dataclass
+from decimal import Decimal
+from pathlib import Path
+
+from simstudy.papers.schema import Figure, Selection
+
+
+@dataclass(frozen=True, eq=False)
+class Entry:
+    """One place in a table that holds a number."""
+
+    row: str
+    column: str
+    printed: Decimal | None
+    """With the digits as printed. None where it cannot be read, or the table is not the paper's."""
+    meaning: Selection
+    replications: int | None
+    """How many the paper ran for it."""
+    where: str
+    """For messages."""
+
+
+@dataclass(frozen=True)
+class Table:
+    id: str
+    caption: str
+    printed: bool
+    """False for a table that we add to the paper's."""
+    labels: list[str]
+    header: list[str]
+    rows: list[list[str | Entry]]
+    """Labels and empty places are text."""
+
+    @property
+    def entries(self) -> list[Entry]:
+        return [place for row in self.rows for place in row if isinstance(place, Entry)]
+
+
+@dataclass(frozen=True)
+class Paper:
+    name: str
+    folder: Path
+    citation: str
+    tables: list[Table]
+    figures: list[Figure]
+
+    @property
+    def entries(self) -> list[Entry]:
+        return [entry for table in self.tables for entry in table.entries]
+
+
+@dataclass(frozen=True)
+class Regenerated:
+    value: float = math.nan
+    mcse: float | None = None
+    """None for a value that was not simulated."""
+    replications: int = 0
+    """The usable ones, in each cell."""
+    cells: int = 1
+    """How many it is the average of."""
+    failed: int = 0
+    dominated: bool = False
+    """Whether one replication dominates it, so that its MCSE means little."""
+    missing: str = ""
+    """Why there is no value."""
