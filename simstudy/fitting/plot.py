@@ -122,7 +122,7 @@ def _draw_curve(paper: Axes, curve: Curve, style: dict, shade: float) -> None:
     edges = _height(curve.lower), _height(curve.upper)
     paper.fill_between(curve.times, *edges, color=style["color"], alpha=shade, linewidth=0, zorder=1)
     for edge in edges:
-        paper.plot(curve.times, edge, **style | {"linewidth": 0.6}, zorder=1.5)
+        paper.plot(curve.times, edge, color=style["color"], linestyle=style["linestyle"], linewidth=0.6, zorder=1.5)
     paper.plot(curve.times, _height(curve.reliability), **style, zorder=3)
 
 
@@ -159,7 +159,7 @@ def _rule_times(paper: Axes, first: float, last: float) -> None:
         paper.xaxis.set_minor_formatter(NullFormatter())
 
 
-def _power_of_ten(time: float, _position: int) -> str:
+def _power_of_ten(time: float, _position: float) -> str:
     digit, power = f"{time:.0e}".split("e")
     return ("$" if digit == "1" else rf"${digit}\times") + f"10^{{{int(power)}}}$"
 

@@ -1,6 +1,7 @@
 """A table of named columns that knows where each of its rows came from."""
 
 import re
+import unicodedata
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import Any
@@ -75,6 +76,7 @@ class Table:
     def labels(self, column: Column) -> np.ndarray:
         """Return a column as text: "" where it is missing, and 1 for 1.0."""
         texts, index = column.distinct()
+        texts = [" ".join(unicodedata.normalize("NFC", text).split()) for text in texts]  # what looks alike is alike
         labels = ["" if text.casefold() in MISSING and text.casefold() != "none" else text for text in texts]
         if all(re.fullmatch(r"(-?[0-9]+([.,]0{1,2})?)?", label) for label in labels):
             labels = [re.sub(r"[.,]0+$", "", label) for label in labels]

@@ -13,7 +13,7 @@ from simstudy.readers.columns import Column, mask, trimmed
 from simstudy.readers.header import SAMPLE_ROWS, Header, Known, find_header, skipped_notes, width
 from simstudy.readers.names import is_unit
 from simstudy.readers.numerals import is_number
-from simstudy.readers.source import MAX_COLUMNS, check_cells
+from simstudy.readers.source import MAX_CELLS, MAX_COLUMNS, check_cells
 from simstudy.readers.splitting import ONE_COLUMN, SPACES, WIDE_SPACES, all_rows, first_rows
 
 # In order of preference: a comma or a space may also be part of a number.
@@ -42,9 +42,11 @@ def read_delimited(text: str, name: str, known: Known, decimal: str | None) -> T
 
     skipped = rows[header.last_row][1] if header else 0
     body = "".join(text.split("\n", skipped)[skipped:])
+    if body.count(separator.strip(" ") or ONE_COLUMN) + body.count("\n") > MAX_CELLS:
+        raise InputError(f"{name}: the table is past the limit of {MAX_CELLS:,} cells; leave out what is not needed")
     cells, lines = all_rows(body, separator, skipped + 1, name)
     names = header.names if header else [""] * max(width(row) for _, _, row in rows)
-    table = _cut(cells, Table(name, [], lines, separator=separator, has_header=header is not None), names)
+    table = _cut(cells, Table(name, [], lines, separator=separator, has_header=header is not None), names, '"' in body)
     if header:
         table.notes[:0] = skipped_notes(header, [first for first, _, _ in rows], "line")
     return table
@@ -68,7 +70,7 @@ def _try(sample: str, separator: str, known: Known, decimal: str | None) -> _Rea
     same_width = not header or 2 * sum(len(row) == len(header.names) for row in body) >= len(body)
     # "Failure time" is one name, though each of its words could be one.
     whole_names = False
-    if header and header.fits and same_width and not re.search("[,;\t]", "".join(header.names)):
+    if header and header.fits and same_width and not re.search("[,;]", "".join(header.names)) and "\t" not in sample:
         whole_names = separator in (ONE_COLUMN, WIDE_SPACES) and recognised >= min(2, len(header.names))
     rank = (bool(rows), splits, whole_names, recognised, has_numbers, header is not None, same_width)
     return _Reading(separator, rows, header, rank)
@@ -87,13 +89,15 @@ def _join_units(row: list[str]) -> list[str]:
     return joined
 
 
-def _cut(rows: pa.Array, table: Table, names: list[str]) -> Table:
+def _cut(rows: pa.Array, table: Table, names: list[str], quoted: bool) -> Table:
     """Fill the table's columns from rows of any length, leaving out the empty rows."""
     flat = trimmed(rows.flatten())
     lengths = pc.list_value_length(rows).to_numpy().astype(np.int64)
     starts = np.cumsum(lengths) - lengths
     filled_before = np.concatenate([[0], np.cumsum(mask(pc.not_equal(flat, "")))])
     kept = filled_before[starts + lengths] > filled_before[starts]
+    if quoted and len(names) == 1:  # a lone "" is a missing value, where a bare line is only spacing
+        kept |= lengths == 1
     starts, lengths, table.places = starts[kept], lengths[kept], table.places[kept]
     check_cells(len(starts), len(names), table.name)
     if not len(starts):

@@ -144,7 +144,9 @@ def _check_agreement(
         "if the bounds alone enclose each failure, leave the status out with --ignore"
     )
     if lower_key.startswith(("start", "time")) and ((lower < upper) & np.isfinite(upper)).all():
-        raise InputError(f"{table.name}: there is a status, {shown(status.name)}, beside start and end. {remedy}")
+        raise InputError(
+            f"{table.name}: there is a status, {shown(status.name)}, beside two columns of times. {remedy}"
+        )
     try:
         is_failure, _ = read_status(table, status, failed, survived)
     except InputError:

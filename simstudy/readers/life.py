@@ -10,12 +10,15 @@ import pandas as pd
 from simstudy.errors import InputError
 from simstudy.readers import vocabulary
 from simstudy.readers.cells import Table
+from simstudy.readers.columns import Column
 from simstudy.readers.layouts import Bounds, read_bounds, read_surpyval, read_times
 from simstudy.readers.names import key, listed, shown
 from simstudy.readers.progressive import read_progressive
 from simstudy.readers.roles import Roles, assign_roles
 from simstudy.readers.status import SURVIVED, code
 from simstudy.readers.table import read_table
+
+_FOOT_ROWS = 5
 
 Name = str | int | None
 Several = str | int | Sequence[str | int] | None
@@ -67,6 +70,7 @@ def read_life_data(
     headers = [*vocabulary.ALL, *(name for name in named.values() if isinstance(name, str) and not name.isdigit())]
     table = read_table(source, columns=headers, sheet=sheet, decimal=decimal, encoding=encoding)
     roles = assign_roles(table, named, _texts(ignore))
+    _refuse_totals(table, [table.find(name, "--ignore") for name in _texts(ignore)])
     bounds = _read_layout(table, roles, _texts(failed), _texts(survived), failure_times)
 
     kept = bounds.count > 0
@@ -90,6 +94,18 @@ def _texts(values: Several) -> list[str]:
     return [] if values is None else [str(values)] if isinstance(values, str | int | float) else list(map(str, values))
 
 
+def _refuse_totals(table: Table, ignored: list[Column]) -> None:
+    """A sum or an average at the foot of a sheet would pass for one more unit."""
+    last_rows = range(max(len(table) - _FOOT_ROWS, 0), len(table))
+    for column in table.columns:
+        for row in last_rows if column.is_text and column not in ignored else ():
+            if key(column.cell(row)) in vocabulary.SUMMARIES and column.text().index(column.cell(row)).as_py() == row:
+                raise InputError(
+                    f"{table.where(row)}: {shown(column.cell(row))} marks a summary and not a unit; "
+                    f"delete the row, or give --ignore {shown(column.name)} if it is one"
+                )
+
+
 def _read_layout(table: Table, roles: Roles, failed: list[str], survived: list[str], timing: str | None) -> Bounds:
     if (failed or survived) and not roles.status:
         raise InputError(f"{table.name}: --failed and --survived need a status column; name it with --status")
@@ -111,6 +127,8 @@ def _causes(table: Table, roles: Roles, bounds: Bounds) -> np.ndarray | None:
     index, labels = pd.factorize(table.labels(roles.cause)[bounds.rows])
     if not any(labels):
         return None
+    spelling = pd.Series(labels).str.casefold().duplicated().to_numpy()[index[: len(table)]]
+    table.refuse(spelling, "{} differs from an earlier cause in case alone; spell each cause one way", roles.cause)
     survivor = np.isinf(bounds.upper)
     # "Censored" or "none" in a column of failure modes is no cause, unless a failure has it too.
     no_cause = np.array([code(label) in SURVIVED | {"", "0"} for label in labels])

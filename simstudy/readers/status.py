@@ -1,6 +1,7 @@
 """Status codes: which rows are failures, and which are survivors."""
 
 import re
+import unicodedata
 from collections.abc import Sequence
 
 import numpy as np
@@ -34,7 +35,7 @@ _REMEDY = "give the failures' code with --failed, or the survivors' with --survi
 
 def code(text: str) -> str:
     """Spell a status one way: "Right-censored" as "rightcensored", "1.0" as "1", and a missing one as ""."""
-    text = text.strip().casefold()
+    text = unicodedata.normalize("NFKC", text).strip().casefold()
     if re.fullmatch(r"[+-]?[0-9]{1,9}([.,]0*)?(e[+-]?0+)?", text):
         return str(int(float(text.replace(",", "."))))
     return "" if text in MISSING else re.sub(r"(?<=[a-z])[ _-](?=[a-z])", "", text)

@@ -38,6 +38,11 @@ def decode_as(raw: bytes, name: str, encoding: str | None) -> tuple[str, str | N
                 f"{name}: byte {error.start + 1} is not valid {chosen}; the file is damaged or in another encoding, "
                 "so save it again as UTF-8"
             ) from None
+        if _is_mostly_utf8(raw):
+            line = raw.count(b"\n", 0, error.start) + 1
+            raise InputError(
+                f"{name}, line {line}: this line is not UTF-8, though the rest is; retype it and save the file as UTF-8"
+            ) from None
         assumed = _code_page(raw)
         # Every byte gets its own character, so labels that differ in the file still differ.
         text = raw.decode(assumed, "backslashreplace")
@@ -58,6 +63,13 @@ def _evident_encoding(raw: bytes) -> str | None:
         if high.count(0) > len(high) / 2 and low.count(0) < len(low) / 10:
             return encoding
     return None
+
+
+def _is_mostly_utf8(raw: bytes) -> bool:
+    """One code page for a mixed file would spell the same name in two ways."""
+    text = raw.decode("utf-8", "replace")
+    invalid = text.count("\ufffd")
+    return len(text) - len(text.encode("ascii", "ignore")) - invalid > 2 * invalid
 
 
 def _code_page(raw: bytes) -> str:

@@ -43,6 +43,7 @@ FAILURES = _keys("failures nfailures numberoffailures numberfailed nfailed death
 REMOVED = _keys("removed removals nremoved numberremoved withdrawn withdrawals suspensions ncensor")
 AT_RISK = _keys("atrisk nrisk natrisk numberatrisk n")
 TRUNCATION = _keys("tl tr entry entrytime entryage tstart trunc truncation truncated lefttruncation righttruncation")
+SUMMARIES = _keys("total totals grandtotal subtotal sum mean average median mttf mtbf summe gesamt")
 
 ALL = frozenset().union(TIME, *BOUNDS, STATUS, COUNT, CAUSE, FAILURES, REMOVED, {"x"})
 

@@ -15,6 +15,7 @@ from simstudy.readers.cells import Table
 from simstudy.readers.columns import as_text, from_values
 from simstudy.readers.header import SAMPLE_ROWS, Known, find_header, skipped_notes
 from simstudy.readers.names import listed, shown
+from simstudy.readers.numerals import is_number
 from simstudy.readers.source import MAX_SHEET_CELLS, check_bytes, check_cells
 
 _CELL = rb"<(?:\w+:)?c\s"
@@ -55,18 +56,23 @@ def _load(raw: bytes, name: str, wanted: str | int | None) -> tuple[str, list[li
     parts = _sheet_parts(archive)
     book = CalamineWorkbook.from_filelike(io.BytesIO(raw))
     sheets = [sheet for sheet in book.sheets_metadata if sheet.typ == SheetTypeEnum.WorkSheet]
-    if wanted is None:
-        visible = [sheet.name for sheet in sheets if sheet.visible == SheetVisibleEnum.Visible]
-        filled = [sheet for sheet in visible if re.search(rb"<(\w+:)?(v|is|f)\b", archive.read(parts[sheet]))]
-        if len(filled) > 1:
-            raise InputError(f"{name}: the sheets {listed(filled)} all hold something; choose one with --sheet")
-        chosen = (filled or visible)[0]
-    else:
+    if wanted is not None:
         chosen = _named_sheet([sheet.name for sheet in sheets], str(wanted), name)
+        return chosen, _sheet_rows(book, chosen, archive.read(parts[chosen]), name)
+    visible = [sheet.name for sheet in sheets if sheet.visible == SheetVisibleEnum.Visible]
+    found: list[tuple[str, list[list[Any]]]] = []
+    for sheet in visible:  # a sheet of notes has no numbers
+        rows = _sheet_rows(book, sheet, archive.read(parts[sheet]), name)
+        if any(cell != "" and is_number(as_text(cell).strip()) for row in rows for cell in row):
+            found.append((sheet, rows))
+        if len(found) > 1:
+            raise InputError(f"{name}: more than one sheet holds numbers; give --sheet one of {listed(visible, 20)}")
+    return found[0] if found else (visible[0], [])
 
-    xml = archive.read(parts[chosen])
-    _check_extent(xml, name)
-    rows: list[list[Any]] = book.get_sheet_by_name(chosen).to_python(skip_empty_area=False)
+
+def _sheet_rows(book: CalamineWorkbook, sheet: str, xml: bytes, name: str) -> list[list[Any]]:
+    _check_extent(xml, f"{name}, sheet {shown(sheet)}")
+    rows: list[list[Any]] = book.get_sheet_by_name(sheet).to_python(skip_empty_area=False)
     # calamine gives these cells as empty, and an empty bound would make a failure a survivor.
     for pattern, text in ((_ERROR, "#ERROR"), (_UNCALCULATED, "=formula with no saved value")):
         for letters, digits in pattern.findall(xml):
@@ -75,7 +81,7 @@ def _load(raw: bytes, name: str, wanted: str | int | None) -> tuple[str, list[li
             rows[row - 1] += [""] * (column - len(rows[row - 1]))
             rows[row - 1][column - 1] = text
     longest = max(map(len, rows), default=0)
-    return chosen, [row if len(row) == longest else row + [""] * (longest - len(row)) for row in rows]
+    return [row if len(row) == longest else row + [""] * (longest - len(row)) for row in rows]
 
 
 def _sheet_parts(archive: zipfile.ZipFile) -> dict[str, str]:

@@ -99,6 +99,11 @@ def test_other_code_pages(encoding, labels, saved):
     assert read_life_data(path, encoding=encoding).cause.tolist() == labels
 
 
+def test_mixed_encodings_are_refused(saved):
+    with pytest.raises(InputError, match="line 7: this line is not UTF-8"):
+        read_life_data(saved((CLEAN + "1,2,1,Usé\n").encode() + "1,2,1,Usé\n".encode("cp1252")))
+
+
 @pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16", "utf-16-le", "cp1252"])
 def test_specs_decode(encoding, capsys):
     assert decode('name = "é"\r\nseed = 1\r\n'.encode(encoding), "a.toml") == 'name = "é"\nseed = 1\n'
@@ -122,6 +127,7 @@ BINARY = {
     .to_parquet(),
     "xlsx": workbook(data=[HEADER, *ROWS]),
     "xlsx with a title and margins": workbook(data=[["Pumps"], [], *([None, *row] for row in [HEADER, [], *ROWS])]),
+    "xlsx after a sheet of notes": workbook(notes=[["Pumps of 2024"]], data=[HEADER, *ROWS]),
     "xlsx with numbers as text": workbook(data=[HEADER, ["0", "12,5", "2", "Usé"], *ROWS[1:]]),
 }
 
@@ -172,7 +178,7 @@ def test_bad_data_in_memory(data, message):
 
 def test_sheets_are_chosen_not_guessed(saved):
     path = saved(workbook(old=[["time"], [1]], Pumps=[HEADER, *ROWS]))
-    with pytest.raises(InputError, match=r"'old', 'Pumps'.*--sheet"):
+    with pytest.raises(InputError, match=r"--sheet .*'old', 'Pumps'"):
         read_life_data(path)
     with pytest.raises(InputError, match="did you mean 'Pumps'"):
         read_life_data(path, sheet="Pump")

@@ -151,13 +151,16 @@ def test_what_is_ambiguous_names_the_option_that_settles_it(lines, message, opti
         ("duration,event,entry|5,1,2", "'entry' seems to hold truncation"),
         ("start,end,event|0,5,1|2,8,1", "truncated data"),
         ("start,stop,event|0,5,1|2,8,0", "cannot tell where the times are"),
-        ("time,time2,event|1,5,1|2,8,0", "line 3: .* contradicts the bounds"),
+        ("lower,upper,event|1,5,1|2,8,0", "line 3: .* contradicts the bounds"),
         ("time,time2,event|1,5,1|2,8,1", "truncated data"),
         ("x,c|5,2", "line 2: .* flag 2 takes two"),
         ("x,c|5,3", "line 2: .* none of surpyval's flags"),
         ("time,failures,removed|2,3,1|2,2,0", "line 3: .* repeats an inspection"),
         ("time,n,failures,removed|2,20,3,1", "starts with 20 units, but 4"),
         ("time,failures,removed,cause|1,2,0,a|2,2,1,a|2,3,0,b", "line 4: .* skips an inspection"),
+        ("unit,time|A,1|B,2|Total:,3", "line 4: 'Total:' marks a summary"),
+        ('time|1|""|2', "line 3: '' .* is no time"),
+        ("time,cause|1,Wear|2,wear", "line 3: 'wear' .* in case alone"),
         ("time", "no rows"),
         ("", "no table"),
     ],
@@ -189,6 +192,7 @@ def test_bad_options(options, message, read):
 
 
 def test_causes(read):
+    assert set(read("time,cause|1,Joint usé|2,Joint\xa0use\u0301").cause) == {"Joint usé"}
     assert read("lower,upper,cause|1,1,1.0|2,,2.0|3,,").cause.tolist() == ["1", "2", ""]
     assert read("time,status,Failure mode|1,F,Wear|2,S,Censored|3,S,none").cause.tolist() == ["Wear", "", ""]
     coded_by_cause = read("time,why|1,Wear|2,ok|3,Surge", status="why", cause="why", survived="ok")
