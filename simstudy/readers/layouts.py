@@ -150,6 +150,9 @@ def _check_agreement(
     try:
         is_failure, _ = read_status(table, status, failed, survived)
     except InputError:
-        raise InputError(f"{table.name}: cannot match column {shown(status.name)} with the bounds. {remedy}") from None
+        raise InputError(
+            f"{table.name}: column {shown(status.name)} is no status that goes with the bounds; "
+            "give it to --count if it counts failures, or else leave it out with --ignore"
+        ) from None
     if not np.array_equal(is_failure, lower == upper):  # lifelines counts only exact times as events
         table.refuse(is_failure != np.isfinite(upper), "{} contradicts the bounds. " + remedy, status)

@@ -22,7 +22,7 @@ def split_unit(header: str) -> tuple[str, str]:
     bare = re.sub(r"(?<=[a-z])(?=[A-Z][a-z])", " ", _BRACKETS.sub(" ", header))
     words, unit = _words(bare), _words(" ".join(_BRACKETS.findall(header)))
     # "F or S" ends in no unit.
-    if len(words) > 1 and words[-1] in _UNITS and len(words[0]) + len(words[-1]) > 2:
+    if len(words) > 1 and words[-1] in _UNITS and words[-2] != "or":
         unit.insert(0, words.pop())
         if len(words) > 1 and words[-1] == "in":
             words.pop()

@@ -6,7 +6,7 @@ import pandas as pd
 from simstudy.errors import InputError
 from simstudy.readers.cells import Table
 from simstudy.readers.layouts import AT_ZERO, Bounds, check_counts, check_times, close_bounds
-from simstudy.readers.names import shown
+from simstudy.readers.names import key, shown
 from simstudy.readers.roles import Roles
 
 
@@ -57,7 +57,9 @@ def read_progressive(table: Table, roles: Roles, failure_times: str | None) -> B
 
 def _has_exact_times(table: Table, roles: Roles, failures: np.ndarray, failure_times: str | None) -> bool:
     """Inspections find failures in batches. One failure a row is how a progressive Type-II test is written."""
-    if failure_times is None and not (roles.removed and failures.max() > 1):
+    # A Kaplan-Meier listing has the same shape, but speaks of events or deaths, and its times are exact.
+    inspected = roles.removed and roles.failures and failures.max() > 1 and "fail" in key(roles.failures.name)
+    if failure_times is None and not inspected:
         raise InputError(
             f"{table.name}: the failures could be at each row's time, or found at an inspection then; "
             "give --failure-times exact or --failure-times interval"

@@ -128,23 +128,32 @@ def _may_be_mistyped_time(table: Table) -> bool:
 
 def _check_left_over(roles: Roles, free: _Free) -> None:
     """Refuse a column that would change the answer if it means what it seems to."""
-    table = free.table
     surpyval = any(key(column.name) in ("x", "xl") for column in (roles.time, roles.lower) if column)
+    # With both bounds left over, the user has chosen a time column instead.
+    lone_bound = roles.time and not (free.called(words.LOWER) and free.called(words.UPPER))
+    progressive = roles.failures or roles.removed
     for column, own in free.keys.items():
-        name = shown(column.name)
-        truncates = own in words.TRUNCATION or (surpyval and own == "t") or (roles.time and own == "start")
-        if truncates and not _is_unbounded(column, from_right=own in ("tr", "righttruncation")):
+        truncates = own in words.TRUNCATION or (surpyval and own == "t") or (lone_bound and own == "start")
+        if truncates and _is_unbounded(column, from_right=own in ("tr", "righttruncation")):
+            continue
+        if truncates:
             raise InputError(
-                f"{table.name}: column {name} seems to hold truncation (late entry), which the likelihood here "
-                f"cannot allow for; if it means something else, give --ignore {name}"
+                f"{free.table.name}: column {shown(column.name)} seems to hold truncation (late entry), which the "
+                f"likelihood here cannot allow for; if it means something else, give --ignore {shown(column.name)}"
             )
-        if own in words.MAYBE_COUNT and not (roles.count or roles.failures) and not _numbers_rows(column):
+        if lone_bound and (own in words.LOWER | words.UPPER or own in words.OTHER_CENSORING):
+            raise InputError(
+                f"{free.table.name}: column {shown(column.name)} suggests that not all times are exact; give each "
+                f"row's bounds in two columns named by --lower and --upper, or give --ignore {shown(column.name)}"
+            )
+        if own in words.MAYBE_COUNT and not (roles.count or progressive) and not _numbers_rows(column):
             raise free.doubt(column, "might count the units of each row", "--count")
-        if roles.time and not (roles.status or roles.failures or roles.removed):
-            if looks_like_status(column) or any(part in own for part in ("cens", "status", "suspen")):
-                raise free.doubt(column, "might tell failures from survivors", "--status")
-            if own in words.UPPER:
-                raise free.doubt(column, "might hold upper bounds", "--lower with --upper")
+        if own in words.MAYBE_REMOVED and not roles.removed:
+            raise free.doubt(column, "might count the units that left at each time", "--removed")
+        if progressive and not roles.failures and "fail" in own:
+            raise free.doubt(column, "might count the failures of each row", "--failures")
+        if roles.time and not (roles.status or progressive) and looks_like_status(column) and not _numbers_rows(column):
+            raise free.doubt(column, "might tell failures from survivors", "--status")
 
 
 def _is_unbounded(column: Column, from_right: bool) -> bool:

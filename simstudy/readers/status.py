@@ -12,20 +12,8 @@ from simstudy.readers.cells import Table
 from simstudy.readers.columns import MISSING, Column
 from simstudy.readers.names import key, listed, shown
 
-_FAILED = {
-    "f",
-    "fail",
-    "fails",
-    "failed",
-    "failure",
-    "event",
-    "exact",
-    "observed",
-    "uncensored",
-    "dead",
-    "death",
-    "died",
-}
+_FAILED = {"f", "fail", "fails", "failed", "failure", "broken", "event", "exact", "observed", "uncensored"}
+_FAILED |= {"dead", "death", "died"}
 SURVIVED = {"s", "c", "cens", "censor", "censored", "rightcensored", "right", "suspended", "suspension", "susp"}
 SURVIVED |= {"survived", "survivor", "running", "alive", "removed", "withdrawn", "unfailed", "notfailed"}
 _TRUE = {"1", "true", "t", "yes", "y", "wahr", "vrai"}
@@ -46,9 +34,14 @@ def looks_like_status(column: Column) -> bool:
     texts, _ = column.distinct()
     if len(texts) > 20:
         return False
-    codes = set(map(code, texts))
-    is_flag = len(codes) > 1 and (codes <= _TRUE | _FALSE | {"", "x", "+"} or codes == {"0", "1", "2"})
-    return is_flag or bool(codes & (SURVIVED - {"s", "c", "right"})) or codes in ({"f", "s"}, {"f", "c"})
+    codes, name = set(map(code, texts)), key(column.name)
+    if re.search("cens|status|suspen", name) or codes & (SURVIVED - {"s", "c", "right"}):
+        return True
+    return len(codes) > 1 and (
+        name in vocabulary.MAYBE_STATUS
+        or bool(codes & (_FAILED - {"f"}))
+        or any(codes <= flags for flags in (_TRUE | _FALSE | {"", "x", "+"}, {"-1", "0", "1", "2"}, {"f", "s", "c"}))
+    )
 
 
 def read_status(table: Table, column: Column, failed: Sequence[str], survived: Sequence[str]) -> tuple[np.ndarray, str]:

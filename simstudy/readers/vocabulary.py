@@ -12,7 +12,8 @@ TIME = (
     | {unit + "tofailure" for unit in TIME_UNITS}
     | _keys(
         """time times t duration durations life lifetime lifetimes age ttf failuretime failuretimes timetofailure
-        timetoevent eventtime survivaltime survtime futime inspectiontime operatingtime mileage distance"""
+        timetoevent eventtime survivaltime survtime futime inspectiontime operatingtime mileage distance
+        stateendtime timetofors"""
     )
 )
 BOUNDS = {
@@ -34,6 +35,8 @@ EVENT = _keys("status event eventobserved observed failed failure fail dead deat
 CENSORED = _keys("censored iscensored rightcensored suspended suspension survived")
 EITHER_SENSE = _keys("censor cens censoring censorcode censoringindicator c state statefors fors")
 STATUS = EVENT | CENSORED | EITHER_SENSE
+MAYBE_STATUS = _keys("outcome result type flag indicator code condition")
+OTHER_CENSORING = _keys("leftcensored intervalcensored lastinspected lastinspection")
 
 COUNT = _keys("count counts frequency freq qty quantity weights n numberinstate numberof noof unitcount")
 MAYBE_COUNT = _keys("weight w wt number num units amount cnt anzahl nombre effectif cantidad")
@@ -41,6 +44,7 @@ CAUSE = _keys("cause causes mode failuremode failurecause causeoffailure subpopu
 
 FAILURES = _keys("failures nfailures numberoffailures numberfailed nfailed deaths nevent")
 REMOVED = _keys("removed removals nremoved numberremoved withdrawn withdrawals suspensions ncensor")
+MAYBE_REMOVED = _keys("survivors surviving lost losses")
 AT_RISK = _keys("atrisk nrisk natrisk numberatrisk n")
 TRUNCATION = _keys("tl tr entry entrytime entryage tstart trunc truncation truncated lefttruncation righttruncation")
 SUMMARIES = _keys("total totals grandtotal subtotal sum mean average median mttf mtbf summe gesamt")
