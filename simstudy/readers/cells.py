@@ -80,6 +80,12 @@ class Table:
         labels = ["" if text.casefold() in MISSING and text.casefold() != "none" else text for text in texts]
         if all(re.fullmatch(r"(-?[0-9]+([.,]0{1,2})?)?", label) for label in labels):
             labels = [re.sub(r"[.,]0+$", "", label) for label in labels]
+        spellings: dict[str, str] = {}
+        for label in labels:
+            first = spellings.setdefault(unicodedata.normalize("NFKC", label).casefold().rstrip("."), label)
+            if first != label:
+                self.notes.append(f"{listed([first, label])} in column {shown(column.name)} count as different labels")
+                break
         return np.array(labels, dtype=object)[index]
 
     def numbers(self, *columns: Column) -> list[np.ndarray]:

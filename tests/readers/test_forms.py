@@ -223,3 +223,9 @@ def test_a_table_of_replications(saved):
     assert table.where(1).endswith("line 4")
     with pytest.raises(InputError, match=r"--se names 'sd'.*Method, B, se"):
         table.find("sd", "--se")
+
+
+def test_labels_that_nearly_match_are_pointed_out(saved):
+    table = read_table(saved("method,b\nCC,1\ncc.,2\n"))
+    assert table.labels(table.get("method")).tolist() == ["CC", "cc."]
+    assert table.notes == ["'CC', 'cc.' in column 'method' count as different labels"]
