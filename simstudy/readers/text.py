@@ -74,7 +74,9 @@ def _is_mostly_utf8(raw: bytes) -> bool:
 
 def _code_page(raw: bytes) -> str:
     """Digits and separators are the same in all of these, so only the look of names is at stake."""
-    run = re.search(rb"[\x80-\xff]{3}|(?:[\x81-\x9f][\x40-\xfc]){3}", raw)  # the second is Shift JIS
+    if re.search(rb"(?:[\x81-\x9f][\x40-\xfc]){3}", raw):  # letters in Shift JIS, mostly punctuation elsewhere
+        return "cp932"
+    run = re.search(rb"[\x80-\xff]{3}", raw)
     if run is None:  # lone accents: too little for statistics, and typical of Western text
         return "cp1252"
     from charset_normalizer import from_bytes
