@@ -16,7 +16,7 @@ class Measured(NamedTuple):
 
 
 def mean_of(x: Moments) -> Measured:
-    return Measured(x.mean, x.sd / np.sqrt(x.size), x.size, dominates(x.reach, x.sum2, x.size))
+    return Measured(x.mean, x.sd / np.sqrt(x.size), x.size, dominates(x.reach, x.sum2, x.size, x.mean / x.unit))
 
 
 def proportion(hits: Integers, trials: Integers) -> Measured:
@@ -31,7 +31,7 @@ def _squares(x: Moments) -> tuple[Floats, Floats, Flags]:
     sum2 = np.maximum(x.sum4 - x.sum2**2 / x.size + 4 * b * (x.sum3 + b * x.sum2), 0)
     mcse = np.sqrt(sum2 / (x.size - 1) / x.size)
     # The largest square is one squared unit.
-    return np.where(np.isinf(x.unit), np.inf, mean), mcse, (sum2 > 0) & dominates(1 - mean, sum2, x.size)
+    return np.where(np.isinf(x.unit), np.inf, mean), mcse, dominates(1 - mean, sum2, x.size, mean)
 
 
 def mean_square(x: Moments) -> Measured:
@@ -51,10 +51,10 @@ def standard_deviation(x: Moments) -> Measured:
     kurtosis = m * x.sum4 / x.sum2**2
     mcse = np.where(x.sum2 == 0, x.sd, x.sd / 2 * np.sqrt((kurtosis - (m - 3) / (m - 1)) / m))
     square_sum2 = np.maximum(x.sum4 - x.sum2**2 / m, 0)
-    return Measured(x.sd, mcse, m, (square_sum2 > 0) & dominates(x.reach**2 - x.sum2 / m, square_sum2, m))
+    return Measured(x.sd, mcse, m, dominates(x.reach**2 - x.sum2 / m, square_sum2, m, x.sum2 / m))
 
 
 def excess_ratio(ratio: Floats, influence: Moments, used: Floats, power: float) -> Measured:
     """ratio - 1, where ratio is a ratio of variances to a power, given the influences on that one's logarithm."""
-    spread = mean_of(influence)
-    return Measured(ratio - 1, power * ratio * spread.mcse, used, spread.dominated)
+    dominated = dominates(influence.reach, influence.sum2, influence.size, 1 / influence.unit)
+    return Measured(ratio - 1, power * ratio * mean_of(influence).mcse, used, dominated)

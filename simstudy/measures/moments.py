@@ -11,6 +11,8 @@ Flags = NDArray[np.bool_]
 
 FAR = 20
 """How many standard deviations of the other values a dominating value lies from them, at least."""
+SHIFT = 0.2
+"""By what share of itself the mean moves when a dominating value is left out, at least."""
 FEWEST_TO_DOMINATE = 5
 
 
@@ -49,11 +51,12 @@ def _unit(low: Floats, high: Floats) -> Floats:
     return np.maximum(np.maximum(np.abs(low), np.abs(high)), 1e-300)
 
 
-def dominates(deviation: Floats, sum2: Floats, size: Floats) -> Flags:
-    """Whether one value, this far from the mean, gives over half the variance and lies far from the others."""
+def dominates(deviation: Floats, sum2: Floats, size: Floats, mean: Floats) -> Flags:
+    """Whether one value, this far from the mean, gives over half the variance, moves the mean, and stands alone."""
     own = deviation**2 * size / (size - 1)
     rest = sum2 - own
-    return (size >= FEWEST_TO_DOMINATE) & (own > 0) & (own > rest) & (own * (size - 2) > FAR**2 * rest)
+    moves = deviation / (size - 1) > SHIFT * np.abs(mean)
+    return (size >= FEWEST_TO_DOMINATE) & moves & (own > rest) & (own * (size - 2) > FAR**2 * rest)
 
 
 def of_runs(values: Floats, starts: Integers) -> Moments:

@@ -52,15 +52,30 @@ class Grid:
         room -= sum(widths[: self.labels])
         groups = [list(range(first, first + size)) for _, first, size in self.spans(0) if first >= self.labels]
         groups = groups if sum(map(len, groups)) == self.size - self.labels else [list(range(self.labels, self.size))]
-        panels: list[list[int]] = [[]]
-        for group in groups:
-            fits = sum(widths[column] for column in group) <= room
-            for piece in [group] if fits else [[column] for column in group]:
-                if panels[-1] and sum(widths[column] for column in panels[-1] + piece) > room:
-                    panels.append([])
-                panels[-1] += piece
-        return [self._only([*range(self.labels), *panel]) for panel in panels] if len(panels) > 1 else [self]
+        fits = [sum(widths[column] for column in group) <= room for group in groups]
+        pieces = [
+            piece
+            for group, whole in zip(groups, fits, strict=True)
+            for piece in ([group] if whole else [[column] for column in group])
+        ]
+        count = len(_packed(pieces, widths, room))
+        if count == 1:
+            return [self]
+        # The least room that needs no more panels makes them about equally wide.
+        tries = (_packed(pieces, widths, room * (share / 20)) for share in range(10, 21))
+        return [
+            self._only([*range(self.labels), *panel]) for panel in next(each for each in tries if len(each) <= count)
+        ]
 
     def _only(self, columns: Sequence[int]) -> "Grid":
         header = [[row[column] for column in columns] for row in self.header]
         return replace(self, header=header, rows=[[row[column] for column in columns] for row in self.rows])
+
+
+def _packed(pieces: list[list[int]], widths: Sequence[float], room: float) -> list[list[int]]:
+    panels: list[list[int]] = [[]]
+    for piece in pieces:
+        if panels[-1] and sum(widths[column] for column in panels[-1] + piece) > room:
+            panels.append([])
+        panels[-1] += piece
+    return panels

@@ -1,6 +1,9 @@
 """Grids as LaTeX that needs only the booktabs package."""
 
 import re
+from collections import Counter
+from collections.abc import Sequence
+from typing import TypeGuard
 
 from simstudy.output import escaping
 from simstudy.output.grid import Entry, Grid
@@ -9,8 +12,10 @@ from simstudy.output.rounding import Number
 ROWS_ON_A_PAGE = 36
 # How many digits fit across the text of the standard article class.
 _ROOM = {"small": 74, "footnotesize": 80, "scriptsize": 86}
-_GAP = 2
-_NUMBER = re.compile(r"(-?\d+)(\.\d*)?(?:e([-+]?\d+))?")
+_GAP = 2.4
+_WIDTHS = {"-": 1.556, ".": 0.556, " ": 0.333, "(": 0.778, ")": 0.778}
+_PLAIN = re.compile(r"-?\d*\.?\d+")
+_NUMBER = re.compile(rf"({_PLAIN.pattern})(?:e([-+]?\d+))?")
 
 
 def to_latex(grid: Grid) -> str:
@@ -43,20 +48,27 @@ def _widths(grid: Grid) -> list[float]:
     widths = []
     for column in range(grid.size):
         entries = [row[column] for row in grid.rows]
-        pieces = zip(*(_pieces(entry) for entry in entries), strict=True)
-        width = sum(max(map(_length, piece)) for piece in pieces)
-        widths.append(max(width, _length(grid.header[-1][column])) + _GAP)
+        aligned = sum(max(map(_length, piece)) for piece in zip(*map(_pieces, filter(_is_plain, entries)), strict=True))
+        others = [
+            _length(str(entry)) + 1.5 * isinstance(entry, Number) * str(entry).count("e")
+            for entry in entries
+            if not _is_plain(entry)
+        ]
+        widths.append(max(aligned, *others, _length(grid.header[-1][column])) + _GAP)
     for level in range(len(grid.header) - 1):
         for text, first, size in grid.spans(level):
             widths[first + size - 1] += max(0, _length(text) + _GAP - sum(widths[first : first + size]))
     return widths
 
 
-def _pieces(entry: Entry) -> tuple[str, str, str]:
-    if isinstance(entry, str):
-        return entry, "", ""
-    whole, point, rest = entry.value.partition(".")
-    return whole, point + rest, f" ({entry.mcse})" * bool(entry.mcse) + entry.marks
+def _is_plain(entry: Entry) -> TypeGuard[Number]:
+    return isinstance(entry, Number) and bool(_PLAIN.fullmatch(entry.value)) and "e" not in entry.mcse
+
+
+def _pieces(number: Number) -> tuple[str, str, str]:
+    """Up to the point, from the point on, and the MCSE."""
+    whole, point, rest = number.value.partition(".")
+    return whole, point + rest, f" ({number.mcse})" * bool(number.mcse)
 
 
 def _length(text: str) -> float:
@@ -65,54 +77,78 @@ def _length(text: str) -> float:
 
 def _float(grid: Grid, *, continued: bool) -> str:
     numeric = [any(isinstance(row[column], Number) for row in grid.rows) for column in range(grid.size)]
-    # A column of numbers is three: up to the point, after it, and the MCSE.
-    edges = [sum(3 if is_number else 1 for is_number in numeric[:column]) for column in range(grid.size + 1)]
-    columns = "".join("r@{}l@{}l" if is_number else "l" for is_number in numeric)
     width = sum(_widths(grid))
     lines = [r"\begin{table}[htbp]", r"\centering"]
     if grid.caption:
         lines += [r"\addtocounter{table}{-1}"] * continued
         lines.append(rf"\caption{{{escaping.latex(grid.caption)}{' (continued)' * continued}}}\smallskip")
-    lines.append("\\" + next((size for size, room in _ROOM.items() if width <= room), "scriptsize"))
-    lines += [r"\setlength{\tabcolsep}{4pt}", rf"\begin{{tabular}}{{{columns}}}", r"\toprule"]
+    size = next((size for size, room in _ROOM.items() if width <= room), "scriptsize")
+    lines.append(rf"\{size}\setlength{{\tabcolsep}}{{5pt}}")
+    tabular = [rf"\begin{{tabular}}{{{''.join('c' if is_number else 'l' for is_number in numeric)}}}", r"\toprule"]
     for level in range(len(grid.header)):
-        lines += _header(grid, level, edges)
-    lines.append(r"\midrule")
-    rows = grid.without_repeats()
-    grouped = grid.labels > 1 and sum(row[0] == "" for row in rows) >= len(rows) / 2
-    for number, row in enumerate(rows):
-        lines += [r"\addlinespace"] * (grouped and number > 0 and _shared_labels(grid, number) == 0)
-        lines.append(" & ".join(map(_entry, row, numeric)) + r" \\")
-    lines += [r"\bottomrule", r"\end{tabular}"]
-    if grid.notes:
-        notes = r"\par ".join(map(escaping.latex, grid.notes))
-        lines.append(rf"\par\smallskip\parbox{{0.9\linewidth}}{{\footnotesize\raggedright {notes}}}")
+        tabular += _header(grid, level)
+    tabular += [r"\midrule", *_body(grid), r"\bottomrule", r"\end{tabular}"]
+    if grid.notes:  # as wide as the table, unless that is very narrow
+        lines += [r"\sbox0{%", *tabular[:-1], r"\end{tabular}}\usebox0\par\smallskip"]
+        lines.append(r"\parbox{\ifdim\wd0<0.5\linewidth 0.5\linewidth\else\wd0\fi}{\raggedright")
+        lines.append("\\par\n".join(map(escaping.latex, grid.notes)) + "}")
+    else:
+        lines += tabular
     return "\n".join([*lines, r"\end{table}", ""])
 
 
-def _header(grid: Grid, level: int, edges: list[int]) -> list[str]:
+def _header(grid: Grid, level: int) -> list[str]:
     cells, rules = [], []
     for text, first, size in grid.spans(level):
-        left, right = edges[first], edges[first + size]
         escaped = escaping.latex(text)
-        cells.append(escaped if right - left == 1 else rf"\multicolumn{{{right - left}}}{{c}}{{{escaped}}}")
+        cells.append(escaped if size == 1 else rf"\multicolumn{{{size}}}{{c}}{{{escaped}}}")
         if text and level < len(grid.header) - 1:
-            rules.append(rf"\cmidrule(lr){{{left + 1}-{right}}}")
+            rules.append(rf"\cmidrule(lr){{{first + 1}-{first + size}}}")
     return [" & ".join(cells) + r" \\", *["".join(rules)] * bool(rules)]
 
 
-def _entry(entry: Entry, numeric: bool) -> str:
-    if isinstance(entry, str):
-        return rf"\multicolumn{{3}}{{c}}{{{escaping.latex(entry)}}}" if numeric else escaping.latex(entry)
-    whole, rest = _split(entry.value)
-    mcse = rf"\,({''.join(_split(entry.mcse))})" if entry.mcse else ""
-    return f"{whole} & {rest} & {mcse}{escaping.latex(entry.marks)}"
+def _body(grid: Grid) -> list[str]:
+    rows, lines = grid.without_repeats(), []
+    grouped = grid.labels > 1 and sum(row[0] == "" for row in rows) >= len(rows) / 2
+    for number, cells in enumerate(zip(*map(_column, zip(*rows, strict=True)), strict=True)):
+        lines += [r"\addlinespace"] * (grouped and number > 0 and _shared_labels(grid, number) == 0)
+        lines.append(" & ".join(cells) + r" \\")
+    return lines
 
 
-def _split(number: str) -> tuple[str, str]:
-    """A number up to its point, and from there on."""
-    found = _NUMBER.fullmatch(number)
+def _column(entries: Sequence[Entry]) -> list[str]:
+    """Numbers are padded to one width with phantoms, so that a centred column lines up on the point."""
+    widest = [max(piece, key=_true_width) for piece in zip(*map(_pieces, filter(_is_plain, entries)), strict=True)]
+    cells = []
+    for entry in entries:
+        if isinstance(entry, str):
+            cells.append(escaping.latex(entry))
+            continue
+        before, between, after = map(_phantom, _pieces(entry), widest) if _is_plain(entry) else ("", "", "")
+        marks = rf"\rlap{{{escaping.latex(entry.marks)}}}" if entry.marks else ""
+        value = before + _number(entry.value)
+        mcse = rf"\,({_number(entry.mcse)})"
+        cells.append(value + (between + mcse + marks if entry.mcse else marks + between) + after)
+    return cells
+
+
+def _true_width(piece: str) -> float:
+    """In digits, in TeX's own fonts."""
+    return sum(_WIDTHS.get(char, 1) for char in piece)
+
+
+def _phantom(piece: str, widest: str) -> str:
+    gap = _true_width(widest) - _true_width(piece)
+    lacking = Counter(re.sub(r"\d", "0", widest))
+    lacking.subtract(re.sub(r"\d", "0", piece))
+    if min(lacking.values(), default=0) < 0:  # a minus sign here against a digit there
+        return rf"\hspace*{{{gap / 2:.2f}em}}"
+    text = "".join(lacking.elements()).replace("-", "$-$").replace(" ", r"\,")
+    return rf"\phantom{{{text}}}" if text else ""
+
+
+def _number(text: str) -> str:
+    found = _NUMBER.fullmatch(text)
     if not found:
-        return {"": "--", "inf": r"$\infty$", "-inf": r"$-\infty$"}.get(number, escaping.latex(number)), ""
-    power = rf"${{\times}}10^{{{int(found[3])}}}$" if found[3] else ""
-    return found[1].replace("-", "$-$"), (found[2] or "") + power
+        return {"": "--", "inf": r"$\infty$", "-inf": r"$-\infty$"}.get(text, escaping.latex(text))
+    return found[1].replace("-", "$-$") + (rf"${{\times}}10^{{{int(found[2])}}}$" if found[2] else "")

@@ -32,10 +32,10 @@ def overview(summary: pd.DataFrame, measures: Sequence[str] = ()) -> tuple[list[
 def _target_grid(target: str, part: pd.DataFrame, measures: Sequence[str]) -> Grid:
     present = part["measure"].unique().tolist()
     shown = [name for name in measures if name in present] if measures else shared.main_measures(present)
-    failing = part["measure"] == "failed_share"
-    if not measures and failing.any() and (not shown or (part["value"][failing] > 0).any()):
-        shown.append("failed_share")
-    part = part[part["measure"].isin(shown or present)]
+    # A count takes less room than a share with its MCSE.
+    counted = not measures and ((part["measure"] == "failed_share") & (part["value"] > 0)).any()
+    shown = shown + ["failed_share"] * bool(counted) or present
+    part = part[part["measure"].isin(shown)]
     labels = {name: shared.texts(part[name]) for name in shared.cell_settings(part)}
     labels["method"] = shared.method_labels(part)
     caption = target
@@ -49,5 +49,11 @@ def _target_grid(target: str, part: pd.DataFrame, measures: Sequence[str]) -> Gr
     caption += f" (truth {significant(truths[0], 10)})" if len(truths) == 1 else ""
     rows, columns = zip(*labels.values(), strict=True), [(name,) for name in part["measure"].tolist()]
     entries = shared.numbers(part, _FAILED, _DOMINATED)
-    grid = shared.pivot(list(labels), rows, columns, entries, [(name,) for name in shown or present])
-    return replace(grid, caption=caption)
+    if counted:
+        counts = (part["value"] * part["replications"]).round().tolist()
+        entries = [
+            Number(f"{count:.0f}") if column == ("failed_share",) else entry
+            for entry, column, count in zip(entries, columns, counts, strict=True)
+        ]
+    grid = shared.pivot(list(labels), rows, columns, entries, [(name,) for name in shown])
+    return replace(grid, caption=caption, header=[[*grid.header[0][:-1], "failed"]] if counted else grid.header)

@@ -4,11 +4,13 @@ import csv
 import html
 import io
 import re
+from collections.abc import Sequence
 
 from simstudy.output import escaping
 from simstudy.output.grid import Entry, Grid
 from simstudy.output.rounding import Number
 
+_DIGIT, _POINT = "\N{FIGURE SPACE}", "\N{PUNCTUATION SPACE}"
 _STARTS_A_LIST = re.compile(r"^(?=[-+])|^\d+(?=[.)](?: |$))")
 
 
@@ -53,12 +55,11 @@ def to_html(grid: Grid) -> str:
         cells = (_heading(text, first < grid.labels, size) for text, first, size in grid.spans(level))
         lines.append(f"<tr>{''.join(cells)}</tr>")
     lines.append("</thead><tbody>")
-    for row in grid.rows:
-        cells = (
-            f'<th scope="row">{_text(str(entry))}</th>' if column < grid.labels else f"<td>{_entry(entry)}</td>"
-            for column, entry in enumerate(row)
-        )
-        lines.append(f"<tr>{''.join(cells)}</tr>")
+    columns = [
+        [f'<th scope="row">{_text(str(entry))}</th>' for entry in entries] if column < grid.labels else _values(entries)
+        for column, entries in enumerate(zip(*grid.rows, strict=True))
+    ]
+    lines += (f"<tr>{''.join(cells)}</tr>" for cells in zip(*columns, strict=True))
     lines.append("</tbody></table></div>")
     return "\n".join(filter(None, [*lines, *(f'<p class="note">{_text(note)}</p>' for note in grid.notes)]))
 
@@ -72,9 +73,21 @@ def _heading(text: str, is_label: bool, size: int) -> str:
     return f'<th class="{kind}" colspan="{size}">{_text(text)}</th>'
 
 
-def _entry(entry: Entry) -> str:
-    if isinstance(entry, str):
-        return _text(entry)
-    value = _text(entry.value.replace("-", "−").replace("inf", "∞")) or "–"
-    mcse = f" <small>({_text(entry.mcse.replace('-', '−'))})</small>" if entry.mcse else ""
-    return value + mcse + (f"<sup>{_text(entry.marks)}</sup>" if entry.marks else "")
+def _values(entries: Sequence[Entry]) -> list[str]:
+    """One column's cells, padded with digit-wide spaces so that the points line up."""
+    plain = [entry for entry in entries if isinstance(entry, Number) and "e" not in entry.value + entry.mcse]
+    decimals = max((len(number.value.partition(".")[2]) for number in plain), default=0)
+    longest = max((len(number.mcse) for number in plain), default=0)
+    cells = []
+    for entry in entries:
+        if isinstance(entry, str):
+            cells.append(f"<td>{_text(entry)}</td>")
+            continue
+        text = _text(entry.value.replace("-", "−").replace("inf", "∞")) or "–"
+        text += _DIGIT * (decimals - len(entry.value.partition(".")[2])) + _POINT * (
+            decimals and "." not in entry.value
+        )
+        if entry.mcse:
+            text += f" <small>({_text(entry.mcse.replace('-', '−'))}){_DIGIT * (longest - len(entry.mcse))}</small>"
+        cells.append(f"<td>{text}{f'<sup>{_text(entry.marks)}</sup>' * bool(entry.marks)}</td>")
+    return cells

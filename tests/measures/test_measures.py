@@ -86,7 +86,7 @@ def test_measures_follow_a_change_of_unit(unit):
     np.testing.assert_allclose(scaled.mcse / factor, plain.mcse, rtol=1e-10)
 
 
-@pytest.mark.parametrize("outlier", [300.0, -1e100])
+@pytest.mark.parametrize("outlier", [1000.0, -1e100])
 def test_one_outlier_is_flagged_and_overflows_nothing(outlier):
     x = np.random.default_rng(5).normal(size=1000)
     x[123] = outlier

@@ -1,0 +1,1 @@
+"""Publication tables, plots and the HTML report. They read only what is stored."""

@@ -1,0 +1,48 @@
+"""Which replications gave no estimate, and why."""
+
+from collections import Counter, defaultdict
+
+import pyarrow.compute as pc
+
+from simstudy.measures.rows import KEYS, Key
+from simstudy.output.grid import Entry, Grid
+from simstudy.output.measure_tables import texts
+from simstudy.output.rounding import Number, significant
+from simstudy.reports.selection import Selection
+
+MOST_ROWS = 200
+_LONGEST_MESSAGE = 200
+
+
+def failure_grid(selection: Selection) -> Grid | None:
+    """The series with failures, the worst first. None if there are none."""
+    summary = selection.summary
+    failing = summary[(summary["measure"] == "failed_share") & (summary["value"] > 0)]
+    if failing.empty:
+        return None
+    worst = failing.sort_values("value", ascending=False, kind="stable").head(MOST_ROWS)
+    statuses, examples = _reasons(selection)
+    names = [*selection.settings, "method", "rule", "target"]
+    labels = zip(*(texts(worst[name]) for name in names), strict=True)
+    keys = zip(*(worst[name] for name in KEYS), strict=True)
+    rows: list[list[Entry]] = []
+    for label, key, share, total in zip(labels, keys, worst["value"], worst["replications"], strict=True):
+        counts, failed = statuses[key], round(share * total)
+        counts["no row"] = failed - counts.total()
+        why = ", ".join(f"{status}: {count:,}" for status, count in counts.most_common() if count)
+        rows.append([*label, why, examples.get(key, ""), Number(f"{failed:,}"), Number(significant(share, 3))])
+    notes = [f"These are the worst {MOST_ROWS} of {len(failing):,}."] * (len(failing) > MOST_ROWS)
+    return Grid([[*names, "statuses", "first failure", "failed", "share"]], rows, len(names) + 2, notes=notes)
+
+
+def _reasons(selection: Selection) -> tuple[dict[Key, Counter[str]], dict[Key, str]]:
+    statuses: dict[Key, Counter[str]] = defaultdict(Counter)
+    examples: dict[Key, str] = {}
+    for chunk in selection.stored.chunks([*KEYS, "replication", "status", "message"]):
+        failed = chunk.filter(pc.not_equal(chunk["status"], "ok")).to_pandas()
+        for (*key, status), count in failed.groupby([*KEYS, "status"], observed=True).size().items():
+            statuses[tuple(key)][status] += count
+        for row in failed.drop_duplicates(list(KEYS)).itertuples():
+            message = f": {row.message[:_LONGEST_MESSAGE]}" if isinstance(row.message, str) else ""
+            examples.setdefault((row.cell, row.method, row.rule, row.target), f"replication {row.replication}{message}")
+    return statuses, examples

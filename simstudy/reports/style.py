@@ -1,0 +1,136 @@
+"""The look that all plots share. Nothing here touches pyplot or rcParams."""
+
+import textwrap
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
+from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
+
+from simstudy.output.escaping import plot_text
+from simstudy.reports.glossary import GLOSSARY
+from simstudy.reports.selection import Selection
+
+WIDTH = 7.0
+"""In inches: the text of a journal's page."""
+SIZE = 8.5
+GREY = "#555555"
+# Okabe and Ito's colours, which stay distinct for colour-blind readers; markers and dashes differ too.
+COLOURS = ("#0072B2", "#D55E00", "#009E73", "#000000", "#CC79A7", "#E69F00", "#56B4E9")
+_MARKERS = "os^Dv<>PX*"
+_DASHES = ("-", (0, (4, 1.5)), (0, (1.2, 1.2)), (0, (5, 1.2, 1.2, 1.2)))
+_POSITIVE = ("mse", "rmse", "mae", "mpe", "empirical_se", "model_se", "width", "median_width")
+
+
+def new_figure(height: float) -> Figure:
+    return Figure(figsize=(WIDTH, height), layout="constrained", dpi=110)
+
+
+def label(text: str, width: int = 40, lines: int = 2) -> str:
+    """Users' text, wrapped and cut so that it cannot crowd out the plot."""
+    return "\n".join(
+        map(plot_text, textwrap.wrap(text, width, max_lines=lines, placeholder="…", break_on_hyphens=False))
+    )
+
+
+def tidy(axes: Axes) -> None:
+    axes.spines[["top", "right"]].set_visible(False)
+    axes.spines[["left", "bottom"]].set(color=GREY, linewidth=0.6)
+    axes.tick_params(which="both", labelsize=SIZE - 1, color=GREY, width=0.6)
+    axes.tick_params(length=2.5)
+
+
+def look(selection: Selection, series: str) -> dict[str, Any]:
+    number = selection.series.index(series)
+    return {"color": COLOURS[number % 7], "marker": _MARKERS[number % 10], "linestyle": _DASHES[number % 4]}
+
+
+def legend(figure: Figure, handles: Sequence[Line2D], names: Sequence[str], notes: Sequence[str] = ()) -> None:
+    """Under the plot; the figure grows to hold it."""
+    labels = [label(name, 44, 1) for name in names]
+    columns = max(1, min(len(labels), 105 // (max(map(len, labels), default=0) + 10)))
+    note = label(" ".join(notes), 125, 4)
+    lines = -(-len(labels) // columns) + note.count("\n") + bool(note)
+    figure.set_figheight(figure.get_figheight() + 0.18 * lines)
+    # Before matplotlib 3.10, a label that starts with an underscore is dropped.
+    box = figure.legend(
+        handles,
+        [" " + text for text in labels],
+        loc="outside lower center",
+        ncols=columns,
+        frameon=False,
+        fontsize=SIZE,
+        handlelength=2.8,
+        handletextpad=0.2,
+        title=note or None,
+        title_fontsize=SIZE - 1.5,
+    )
+    box.get_title().set(color=GREY, multialignment="center")
+
+
+def measure_of(selection: Selection) -> str:
+    return selection.summary["measure"].iloc[0]
+
+
+def title(figure: Figure, selection: Selection, what: str = "") -> None:
+    what = what or GLOSSARY[measure_of(selection)].title
+    held = f", at {selection.held()}" if selection.held() else ""
+    partial = " (a partial run)" * selection.stored.partial
+    figure.suptitle(label(f"{what} for {selection.summary['target'].iloc[0]}{held}{partial}", 90), fontsize=SIZE + 1.5)
+
+
+def ideals(selection: Selection) -> list[float]:
+    """The values that the measure should have, where there are any."""
+    levels = sorted({selection.stored.levels[name] for name in selection.summary["method"].unique()})
+    known = dict.fromkeys(("bias", "relative_bias", "relative_se_error"), (0.0,)) | {"efficiency": (1.0,)}
+    nominal = {"coverage": levels, "bias_eliminated_coverage": levels, "rejection": [1 - level for level in levels]}
+    return list({**known, **nominal}.get(measure_of(selection), ()))
+
+
+def finite_values(selection: Selection) -> np.ndarray:
+    values = selection.summary["value"].to_numpy()
+    return values[np.isfinite(values)]
+
+
+def wants_log(selection: Selection) -> bool:
+    values = finite_values(selection)
+    return bool(measure_of(selection) in _POSITIVE and len(values) and 0 < 15 * values.min() < values.max())
+
+
+def plain_log_ticks(axis: Any, values: np.ndarray) -> None:
+    decades = np.log10(values.max()) - np.log10(values.min())
+    axis.set_major_locator(LogLocator(subs=(1, 2, 5) if decades < 2.5 else (1,), numticks=12 if decades < 2.5 else 7))
+    axis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:g}"))
+    axis.set_minor_formatter(NullFormatter())
+
+
+def value_axis(axes: Axes, selection: Selection) -> None:
+    """Scale the vertical axis for the measure, and mark its ideal."""
+    tidy(axes)
+    axes.grid(axis="y", color="#e8e8e8", linewidth=0.5)
+    axes.set_axisbelow(True)
+    axes.yaxis.get_offset_text().set_fontsize(SIZE - 1)
+    for ideal in ideals(selection):
+        axes.axhline(ideal, color=GREY, linewidth=0.7, zorder=1.5)
+    values = finite_values(selection)
+    if wants_log(selection):
+        axes.set_yscale("log")
+        plain_log_ticks(axes.yaxis, values)
+    elif (typical := typical_size(values)) and np.abs(values).max() > 100 * typical:
+        axes.set_yscale("symlog", linthresh=10 ** np.ceil(np.log10(typical)))
+
+
+def typical_size(values: np.ndarray) -> float:
+    return float(np.quantile(np.abs(values), 0.75, method="lower")) if len(values) else 0.0
+
+
+def caveats(selection: Selection) -> list[str]:
+    summary = selection.summary
+    notes = []
+    if (summary["failed"] > 0).any():
+        share = (summary["failed"] / (summary["failed"] + summary["replications"])).max()
+        notes.append(f"Failed replications are left out (at most {100 * share:.3g}%).")
+    return notes + ["Infinite values are not drawn."] * bool(np.isinf(summary["value"]).any())

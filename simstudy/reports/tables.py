@@ -1,0 +1,136 @@
+"""Tables for a paper."""
+
+import os
+from collections.abc import Sequence
+from dataclasses import replace
+
+import pandas as pd
+
+from simstudy.errors import InputError, suggest
+from simstudy.output import measure_tables as shared
+from simstudy.output.grid import Grid
+from simstudy.output.latex import to_latex
+from simstudy.output.rounding import significant
+from simstudy.output.writers import to_csv, to_markdown
+from simstudy.reports.glossary import GLOSSARY, in_sentence, listed
+from simstudy.reports.selection import Selection, Where, described, select
+
+Names = str | Sequence[str]
+_WRITERS = {"markdown": to_markdown, "latex": to_latex, "csv": to_csv}
+
+
+def table(
+    folder: str | os.PathLike[str],
+    *,
+    measures: Names = (),
+    rows: Names = (),
+    columns: Names = (),
+    where: Where | None = None,
+    failures: str = "own",
+    mcse: bool = True,
+    caption: str | None = None,
+    format: str | None = None,
+) -> pd.DataFrame | str:
+    """Return a table of rounded measures: a frame of text, or with a `format` ("markdown", "latex", "csv") its source.
+
+    `rows` and `columns` name settings, "method", "rule", "target" and "measure". What varies and is named in neither
+    goes to the rows, or to the columns if only `rows` is given: nothing is ever averaged.
+    `where` keeps some values, as in {"n": [25, 50], "target": "shape"}.
+    """
+    if format is not None and format not in _WRITERS:
+        raise InputError(f"format: {format!r} is not known; {suggest(str(format), _WRITERS)}")
+    grid = table_grid(select(folder, failures).where(where), measures, rows, columns, mcse=mcse)
+    grid = grid if caption is None else replace(grid, caption=caption)
+    return _as_frame(grid) if format is None else _WRITERS[format](grid)
+
+
+def table_grid(
+    selection: Selection, measures: Names = (), rows: Names = (), columns: Names = (), *, mcse: bool = True
+) -> Grid:
+    present = selection.values("measure")
+    measures = [measures] if isinstance(measures, str) else list(measures)
+    chosen = [name for name in GLOSSARY if name in present] if "all" in measures else measures
+    chosen = shared.checked_names("measure", chosen, present) or shared.main_measures(present) or present
+    selection = selection.only("measure", chosen)
+    summary = selection.summary
+
+    variants = [name for name in summary.columns if name.startswith("method.")]
+    valid = ["target", *selection.settings, "method", *variants, "rule", "measure"]
+    rows, columns = shared.checked_names("rows", rows, valid), shared.checked_names("columns", columns, valid)
+    if both := [name for name in rows if name in columns]:
+        raise InputError(f"{both[0]!r} is in both rows and columns; leave it in one")
+    keys = {name: shared.texts(summary[name]) for name in valid}
+    if "rule" not in rows + columns:
+        keys["method"] = selection.labels.tolist()
+    orders = {name: list(dict.fromkeys(keys[name])) for name in valid} | {"measure": chosen}
+    orders |= {name: selection.values(name) for name in selection.settings}
+    orders["target"].sort(key=lambda name: [*selection.stored.targets, name].index(name))
+    rest = [name for name in valid if name not in [*rows, *columns, *variants, "rule"] and len(orders[name]) > 1]
+    if not rows and not columns:
+        rows, columns = [name for name in rest if name != "measure"], ["measure"]
+    else:
+        rows, columns = (rows + rest, columns) if columns else (rows, rest)
+    columns = columns or ["measure" if "measure" not in rows else "value"]
+    rows = rows or [next(name for name in ("method", "target", "measure", "value") if name not in columns)]
+    keys["value"], orders["value"] = ["value"] * len(summary), ["value"]
+
+    entries = [number if mcse else number._replace(mcse="") for number in shared.numbers(summary)]
+    row_keys, row_order = _axis(rows, keys, orders, named=())
+    column_keys, column_order = _axis(columns, keys, orders, named=[*selection.settings, *variants])
+    names = [name.capitalize() if name in ("target", "method", "rule", "measure") else name for name in rows]
+    grid = shared.pivot(names, row_keys, column_keys, entries, column_order, row_order)
+    unsaid = {name: orders[name][0] for name in valid if name not in rows + columns and len(orders[name]) == 1}
+    return replace(grid, caption=_caption(selection, chosen, unsaid), notes=_notes(selection, mcse))
+
+
+def _axis(
+    names: list[str], keys: dict[str, list[str]], orders: dict[str, list[str]], named: Sequence[str]
+) -> tuple[list[tuple[str, ...]], list[tuple[str, ...]]]:
+    """Each entry's labels on one axis, and the distinct ones in order."""
+    combinations = list(zip(*(keys[name] for name in names), strict=True))
+    ranks = [{value: rank for rank, value in enumerate(orders[name])} for name in names]
+    distinct = sorted(set(combinations), key=lambda values: list(map(dict.__getitem__, ranks, values)))
+
+    def shown(name: str, value: str) -> str:
+        return GLOSSARY[value].title if name == "measure" else described([name], [value]) if name in named else value
+
+    labels = {values: tuple(map(shown, names, values)) for values in distinct}
+    return [labels[values] for values in combinations], list(labels.values())
+
+
+def _caption(selection: Selection, measures: list[str], unsaid: dict[str, str]) -> str:
+    what = (
+        listed([GLOSSARY[measures[0]].title, *map(in_sentence, measures[1:])]) if len(measures) < 8 else "Performance"
+    )
+    what += f" for {unsaid['target']}" if "target" in unsaid else ""
+    what += f" by {unsaid['method']}" if "method" in unsaid else ""
+    held = {name: value for name, value in unsaid.items() if name in selection.settings and value}
+    what += f", at {described(list(held), list(held.values()))}" if held else ""
+    partial = " (a partial run)" * selection.stored.partial
+    return f"{what}, over {shared.replication_count(selection.summary)} replications{partial}."
+
+
+def _notes(selection: Selection, mcse: bool) -> list[str]:
+    summary = selection.summary
+    notes = [shared.MCSE_NOTE] * mcse
+    levels = {selection.stored.levels[name] for name in summary["method"].unique()}
+    if (
+        len(levels) == 1
+        and summary["measure"].isin(["coverage", "bias_eliminated_coverage", "width", "median_width"]).any()
+    ):
+        notes.append(f"The nominal level is {significant(levels.pop(), 10)}.")
+    notes = [" ".join(notes)] if notes else []
+    if (summary["failed"] > 0).any():
+        share = significant(100 * (summary["failed"] / (summary["failed"] + summary["replications"])).max(), 3)
+        whose = "failed, for this method or another," if selection.failures == "common" else "failed"
+        notes.append(f"{shared.FAILED} Some replications {whose} and are left out (at most {share}%).")
+    notes += [f"{shared.DOMINATED} {shared.DOMINATED_NOTE}"] * bool(summary["dominated"].any())
+    return notes + shared.variant_notes(summary)
+
+
+def _as_frame(grid: Grid) -> pd.DataFrame:
+    names = grid.header[-1][: grid.labels]
+    index = pd.MultiIndex.from_tuples([tuple(row[: grid.labels]) for row in grid.rows], names=names)
+    columns = pd.MultiIndex.from_arrays([level[grid.labels :] for level in grid.header])
+    index, columns = (axis.get_level_values(0) if axis.nlevels == 1 else axis for axis in (index, columns))
+    return pd.DataFrame([list(map(str, row[grid.labels :])) for row in grid.rows], index=index, columns=columns)

@@ -1,0 +1,128 @@
+"""Each replication's interval, ranked by how near it comes to missing (Morris, White and Crowther, 2019)."""
+
+import os
+
+import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
+
+from simstudy.errors import InputError
+from simstudy.output.measure_tables import texts
+from simstudy.output.rounding import rounded
+from simstudy.reports import style
+from simstudy.reports.selection import Selection, Where, described, select
+from simstudy.store.chunking import read_chunks
+from simstudy.store.reading import StoredStudy
+
+MOST_INTERVALS, MOST_CELLS, MOST_METHODS = 1000, 3, 5
+_COVERS, _MISSES = "#8fbfdf", "#B84A00"
+_COLUMNS = ("method", "rule", "target", "replication", "truth", "estimate", "lower", "upper", "covered")
+
+
+def plot_zip(folder: str | os.PathLike[str], *, target: str | None = None, where: Where | None = None) -> Figure:
+    """Plot the intervals of the first 1,000 replications, those that miss the truth on top.
+
+    There is a panel for each cell and method: at most the first, middle and last cell, and the first five methods.
+    `where` chooses others.
+    """
+    selection = select(folder).where(where)
+    if target is None:
+        target = next(iter(with_intervals(selection).values("target")), None)
+    return draw_zip(selection.one("coverage", target, ()))
+
+
+def with_intervals(selection: Selection) -> Selection:
+    summary = selection.summary
+    return selection.keep(
+        (summary["measure"] == "coverage") & (summary["rule"] != "region") & (summary["replications"] > 0)
+    )
+
+
+def draw_zip(selection: Selection) -> Figure:
+    target, selection = selection.values("target")[0], with_intervals(selection)
+    if selection.summary.empty:
+        raise InputError(f"target: {target!r} has no intervals to draw; choose another")
+    every_cell, every_method = selection.values("cell"), selection.values("method")
+    cells = [every_cell[i] for i in np.unique(np.linspace(0, len(every_cell) - 1, MOST_CELLS).round().astype(int))]
+    methods, varying = every_method[:MOST_METHODS], selection.varying
+    figure = style.new_figure(0.5 + 1.9 * len(cells))
+    for cell, panel in zip(cells, figure.subfigures(len(cells), squeeze=False).flat, strict=True):
+        part = selection.only("cell", [cell]).summary
+        rows = _first_rows(selection.stored, cell, target)
+        shifted = rows["truth"].nunique() > 1
+        if shifted:
+            rows = rows.assign(**{name: rows[name] - rows["truth"] for name in ("estimate", "lower", "upper", "truth")})
+        limits = _limits(rows[rows["method"].isin(methods)])
+        grid = panel.subplots(1, len(methods), sharey=True, squeeze=False)[0]
+        for axes, method in zip(grid, methods, strict=True):
+            # A method's rules share their intervals, so the one with the most stands for all.
+            own = part[part["method"] == method].sort_values("replications", ascending=False, kind="stable")
+            if len(own):
+                chosen = rows[(rows["method"] == method) & (rows["rule"] == own["rule"].iloc[0])]
+                _draw_panel(axes, chosen, limits, selection.stored.levels[method], own.iloc[0])
+            axes.set_xlabel(
+                style.label(method + ", less the truth" * shifted, 100 // len(methods)), fontsize=style.SIZE
+            )
+            axes.locator_params(axis="x", nbins=4)
+            style.tidy(axes)
+        grid[0].set_ylabel("Centile", fontsize=style.SIZE)
+        if varying:
+            heading = described(varying, [texts(part[name])[0] for name in varying])
+            panel.suptitle(style.label(heading, 100), fontsize=style.SIZE)
+    style.title(figure, selection, "Intervals")
+    handles = [Line2D([], [], color=colour, linewidth=3) for colour in (_COVERS, _MISSES)]
+    handles.append(Line2D([], [], color="black", linewidth=0.7, linestyle="--"))
+    notes = [f"At most the first {MOST_INTERVALS:,} replications are drawn; the coverage given is over all."]
+    notes += [f"{len(cells)} of {len(every_cell):,} cells."] * (len(cells) < len(every_cell))
+    notes += [f"{len(methods)} of {len(every_method)} methods."] * (len(methods) < len(every_method))
+    style.legend(figure, handles, ["covers the truth", "misses", "nominal level"], notes + style.caveats(selection))
+    return figure
+
+
+def _first_rows(stored: StoredStudy, cell: str, target: str) -> pd.DataFrame:
+    manifest = stored.manifest | {"cells": [each for each in stored.manifest["cells"] if each["id"] == cell]}
+    parts, seen = [], set()
+    for chunk in read_chunks(stored.parts, stored.holdings, manifest, _COLUMNS):
+        rows = chunk.to_pandas()
+        parts.append(rows[rows["target"] == target].dropna(subset=["lower", "upper", "covered"]))
+        seen.update(rows["replication"].unique().tolist())
+        if len(seen) >= MOST_INTERVALS:
+            break
+    rows = pd.concat(parts)
+    return rows[rows["replication"].isin(sorted(seen)[:MOST_INTERVALS])]
+
+
+def _limits(rows: pd.DataFrame) -> tuple[float, float]:
+    """Wide enough for nearly all intervals, but not for the wildest."""
+    ends = rows[["lower", "upper", "truth"]].to_numpy().ravel()
+    ends = ends[np.isfinite(ends)]
+    if not len(ends):
+        return 0, 1
+    low, left, right, high = np.quantile(ends, [0.002, 0.1, 0.9, 0.998])
+    truth = rows["truth"].iloc[0]
+    low, high = min(truth, max(low, left - 2 * (right - left))), max(truth, min(high, right + 2 * (right - left)))
+    margin = 0.04 * (high - low) or 1
+    return low - margin, high + margin
+
+
+@np.errstate(all="ignore")
+def _draw_panel(axes: Axes, rows: pd.DataFrame, limits: tuple[float, float], level: float, coverage: pd.Series) -> None:
+    lower, upper, truth, estimate = (rows[name].to_numpy() for name in ("lower", "upper", "truth", "estimate"))
+    covered = rows["covered"].to_numpy(bool)
+    center = np.where((lower < estimate) & (estimate < upper), estimate, lower / 2 + upper / 2)
+    # The truth's distance in lengths of the arm that points to it. For a Wald interval that ranks as |z| does.
+    strain = np.nan_to_num((truth - center) / (np.where(truth > center, upper, lower) - center))
+    order = np.lexsort([strain, ~covered])
+    edges = np.linspace(0, 100, len(order) + 1)
+    left, right = np.clip(lower[order], *limits), np.clip(upper[order], *limits)
+    for chosen, colour in ((covered[order], _COVERS), (~covered[order], _MISSES)):
+        axes.hlines(edges[1:][chosen], left[chosen], right[chosen], colour, linewidth=0.45, rasterized=True)
+    if len(truth):
+        axes.axvline(truth[0], color="black", linewidth=0.7)
+    axes.axhline(100 * level, color="black", linewidth=0.7, linestyle="--")
+    axes.set(xlim=limits, ylim=(0, 101), yticks=[0, 25, 50, 75, 100])
+    text = str(rounded(coverage["value"], coverage["mcse"]))
+    box = {"facecolor": "white", "edgecolor": "none", "alpha": 0.8, "pad": 1}
+    axes.text(0.98, 0.03, text, transform=axes.transAxes, ha="right", fontsize=style.SIZE - 1.5, bbox=box)
