@@ -138,7 +138,11 @@ def _rule_percents(paper: Axes, heights: np.ndarray, curves: list[Curve]) -> Non
     low, high = low - margin, high + margin
 
     ticks: dict[float, str] = {}
-    small = [digit * 10.0**power for digit in (1, 5, 2) for power in range(0, -16, -1)]
+    small = [
+        digit * 10.0**power
+        for digit in ((1, 5, 2) if high - low > 4 else (1, 5, 2, 3, 7))
+        for power in range(0, -16, -1)
+    ]
     for percent in (10, 50, 90, 99, 99.9, *small, 20, 30, 70, 99.999, 40, 60, 80, 95):  # the roundest get room first
         height = float(np.log(-np.log1p(-percent / 100)))
         if low <= height <= high and all(abs(height - other) > (high - low) / 20 for other in ticks):
