@@ -25,7 +25,7 @@ from simstudy.messages import say
 from simstudy.spec.model import Cell, Context, Method, Study
 from simstudy.store.bounds import read_bounds, write_bounds
 from simstudy.store.labels import cell_label, some_of
-from simstudy.store.manifest import describe, identity
+from simstudy.store.manifest import Manifest, describe, identity
 from simstudy.store.writing import Store
 
 
@@ -33,7 +33,9 @@ def carry_out(study: Study, folder: Path, *, jobs: int, dask: Any, shard: Shard,
     """Bring a claimed folder up to date with the study."""
     pace = Pace(study)
     with closing(Workers(study.context, jobs=jobs, dask=dask, users_code=runs_users_code(study))) as workers:
-        manifest = describe(study, folder) | environment() | {"shard": None if shard == WHOLE else list(shard)}
+        manifest: Manifest = (
+            describe(study, folder) | environment() | {"shard": None if shard == WHOLE else list(shard)}
+        )
         campaign = Campaign(study, Store(folder, manifest), workers, pace)
         share = shard.share(study)
         campaign.take_stock(share, redo)
@@ -154,6 +156,7 @@ class Campaign:
                 self.store.flush_if_due()
 
             self._workers.drain(feed, tick)
+        self.store.flush()
 
     def _keep(self, outcome: Outcome) -> None:
         if outcome.file:

@@ -39,7 +39,7 @@ def merge(folders: Iterable[str | os.PathLike[str]], out: str | os.PathLike[str]
     shards = [open_folder(path) for path in dict.fromkeys(paths) if path.resolve() != folder.resolve()]
     _require_same_data(shards + ([open_folder(folder)] if earlier else []))
 
-    manifest = moved(manifests[paths[0]], paths[0], folder) | {"shard": None, "runs": []}
+    manifest: Manifest = moved(manifests[paths[0]], paths[0], folder) | {"shard": None, "runs": []}
     manifest["stops"] = {cell: stop for each in manifests.values() for cell, stop in each["stops"].items()}
     with claim(folder):
         store = Store(folder, manifest)

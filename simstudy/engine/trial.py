@@ -51,4 +51,5 @@ def _first_replications(work: list[Block]) -> list[Block]:
 
 def account(raised: Raised, folder: Path) -> str:
     command = ["simstudy", "replay", str(folder), "--cell", raised.cell, "--replication", str(raised.replication)]
-    return f"The first exception in method {raised.method}:\n{raised.traceback.rstrip()}\nTo repeat it: {shlex.join(command)}"
+    heading = f"The first exception in method {raised.method}:"
+    return f"{heading}\n{raised.traceback.rstrip()}\nTo repeat it: {shlex.join(command)}"

@@ -3,6 +3,7 @@
 import json
 import zlib
 from pathlib import Path
+from typing import Any
 
 import pyarrow as pa
 import pyarrow.parquet as pq
@@ -16,6 +17,7 @@ Bounds = dict[tuple[str, str], dict[str, tuple[float, float]]]
 _SCHEMA = pa.schema(
     dict.fromkeys(("cell", "method", "key", "target"), pa.string()) | dict.fromkeys(("bound", "mcse"), pa.float64())
 )
+_NO_BOUNDS: Any = None, (None, None)
 
 
 def _keys(manifest: Manifest) -> dict[tuple[str, str], str]:
@@ -53,7 +55,7 @@ def write_bounds(folder: Path, manifest: Manifest, bounds: Bounds) -> None:
         (*pair, key, target, *numbers)
         for pair, key in _keys(manifest).items()
         if pair in bounds
-        for target, numbers in list(bounds[pair].items()) or [(None, (None, None))]
+        for target, numbers in list(bounds[pair].items()) or [_NO_BOUNDS]
     ]
     table = pa.table([[row[i] for row in rows] for i in range(len(_SCHEMA))], schema=_SCHEMA)
     sink = pa.BufferOutputStream()

@@ -11,6 +11,7 @@ from simstudy.estimates import VALUES, Estimates, Status
 from simstudy.store.pieces import Rows
 
 COLUMNS = ("cell", "method", "rule", "target", "replication", *VALUES, "status", "message")
+_NULLABLE = {*VALUES, "message"}
 STATUSES = tuple(status.name.lower() for status in Status)
 
 
@@ -30,7 +31,10 @@ def series_of(stored: Iterable[Rows]) -> list[Series]:
 def build_table(series: Sequence[Series], columns: Sequence[str] = COLUMNS) -> pa.Table:
     """Return the rows as an Arrow table, with text dictionary-encoded and NaN as null."""
     lengths = np.array([len(each.estimates.status) for each in series], dtype=np.int64)
-    table = pa.Table.from_arrays([_column(name, series, lengths) for name in columns], names=list(columns))
+    arrays = [_column(name, series, lengths) for name in columns]
+    # A column that cannot be null is written twice as fast.
+    fields = [pa.field(name, array.type, name in _NULLABLE) for name, array in zip(columns, arrays, strict=True)]
+    table = pa.Table.from_arrays(arrays, schema=pa.schema(fields))
     masks = [each.estimates.present for each in series]
     if all(mask is None for mask in masks):
         return table

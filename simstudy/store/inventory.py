@@ -43,7 +43,7 @@ def current(parts: Mapping[Path, Part], manifest: Manifest) -> Holdings:
     cells = {cell["id"]: cell["fingerprint"] for cell in manifest["cells"]}
     methods = {method["name"]: method["fingerprint"] for method in manifest["methods"]}
     stops = stopping_points(manifest)
-    holdings = defaultdict(list)
+    holdings: dict[tuple[str, str], list[Holding]] = defaultdict(list)
     covered: dict[tuple[str, str], list[range]] = defaultdict(list)
     for path, part in parts.items():
         for position, piece in enumerate(part.pieces):
