@@ -1,5 +1,7 @@
+import re
 import shutil
 import subprocess
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -92,3 +94,13 @@ def test_a_papers_text_stays_text(sixth, tmp_path):
     (tmp_path / "all.tex").write_text(source, encoding="utf-8")
     done = subprocess.run(["pdflatex", "-halt-on-error", "all.tex"], cwd=tmp_path, capture_output=True, input=b"")
     assert done.returncode == 0, done.stdout[-1000:]
+
+
+def test_the_manuals_example(tmp_path):
+    page = (Path(__file__).parents[2] / "docs" / "auditing.md").read_text(encoding="utf-8")
+    (tmp_path / "mine").mkdir()
+    for name, text in re.findall(r"^`([\w.-]+)` [^\n]*:\n\n```\w+\n(.*?)```", page, re.MULTILINE | re.DOTALL):
+        (tmp_path / "mine" / name).write_text(text, encoding="utf-8")
+    rows = simstudy.reproduce(tmp_path / "mine", out=tmp_path / "out", jobs=1)
+    assert rows["verdict"].tolist() == ["agrees", "agrees", "agrees", "differs"]
+    assert rows["note"].iloc[-1] == "Probably a misprint for 0.100."
