@@ -1,7 +1,7 @@
 """Paired differences between methods that saw the same data sets."""
 
 import os
-from collections import Counter, defaultdict
+from collections import defaultdict
 from collections.abc import Iterator
 
 import numpy as np
@@ -14,7 +14,7 @@ from simstudy.measures.formulas import Measured, excess_ratio, mean_of
 from simstudy.measures.moments import Floats, Integers, RunningMoments, of_runs
 from simstudy.measures.rows import COLUMNS, Rows
 from simstudy.measures.second_pass import Reader
-from simstudy.measures.summarising import open_noting_partial, reader, stored_attempts, tally_of
+from simstudy.measures.summarising import open_noting_partial, reader, tally_of
 from simstudy.measures.tally import Tally
 
 DIFFERENCES = ("bias", "mse", "mae", "mpe", "coverage", "width")
@@ -32,7 +32,6 @@ def compare(folder: str | os.PathLike[str], *, against: str, rule: str | None = 
     if against not in stored.levels:
         raise InputError(f"against: {os.fspath(folder)} has no method {against!r}; {suggest(against, stored.levels)}")
     tally = tally_of(stored.chunks, levels=stored.levels, null={})
-    tally.attempted |= Counter(stored_attempts(stored))
     keys = tally.index.keys
     rules = list(dict.fromkeys(key[2] for key in keys if key[1] == against))
     if not rules:

@@ -28,7 +28,7 @@ def with_settings(
     cell = pd.Index(cells["cell"]).get_indexer(series["cell"])
     method = pd.Index(methods["method"]).get_indexer(series["method"])
     target = pd.Index(list(dict.fromkeys([*targets, *series["target"].unique()]))).get_indexer(series["target"])
-    order = np.lexsort([target, pd.factorize(series["rule"])[0], method, cell])
+    order = np.lexsort([pd.factorize(series["rule"])[0], target, method, cell])
     parts = [cells.iloc[cell], methods.drop(columns="method").iloc[method]]
     return pd.concat([*(part.set_axis(series.index) for part in parts), series.drop(columns="cell")], axis=1).iloc[
         order

@@ -1,7 +1,6 @@
 """The summary of a study: every measure of every series, from rows that are read in pieces."""
 
 import os
-from collections import Counter
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 
 import numpy as np
@@ -44,7 +43,6 @@ def summarise(stored: StoredStudy, *, failures: str = "own", measures: Iterable[
         measures=measures,
         failures=failures,
         bounds=stored.bounds(),
-        attempted=stored_attempts(stored),
         arrange=lambda series: frames.with_settings(series, stored.cells, stored.methods, stored.targets),
     )
 
@@ -58,14 +56,12 @@ def summarise_chunks(
     measures: Iterable[str] = MEASURES,
     failures: str = "own",
     bounds: pd.DataFrame | None = None,
-    attempted: Mapping[tuple[str, str], int] | None = None,
     finished: bool = False,
     arrange: Callable[[pd.DataFrame], pd.DataFrame] = lambda series: series,
 ) -> pd.DataFrame:
     if failures not in list(Failures):
         raise InputError(f"failures: {failures!r} is not known; {suggest(str(failures), map(str, Failures))}")
     tally = tally_of(chunks, levels=levels, null=null)
-    tally.attempted |= Counter(attempted)
     if finished:
         for cell, method in tally.attempted:
             tally.attempted[cell, method] = max(tally.attempted[cell, other] for other in levels)
@@ -94,11 +90,6 @@ def reader(chunks: Chunks, index: SeriesIndex) -> Reader:
         return (index.cut(table) for table in chunks(list(columns)) if len(table))
 
     return read
-
-
-def stored_attempts(stored: StoredStudy) -> dict[tuple[str, str], int]:
-    """How many replications each cell and method has run, those that left no row at all included."""
-    return {pair: sum(len(holding.span) for holding in held) for pair, held in stored.holdings.items()}
 
 
 def _bounds(tally: Tally, bounds: pd.DataFrame | None) -> tuple[Floats, Floats]:

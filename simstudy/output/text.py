@@ -27,9 +27,13 @@ def to_text(grid: Grid, width: int) -> str:
     names = [one_line(name) for name in grid.flat_header()]
     columns = [_aligned(name, [row[i] for row in grid.rows]) for i, name in enumerate(names)]
     widths = [_width(column[0]) + GAP for column in columns]
-    widest = max(widths[grid.labels :], default=0)
+    widest = sorted(widths[grid.labels :], reverse=True)
     moved = 0
-    while moved < grid.labels and sum(widths[moved : grid.labels]) + widest > width + GAP:
+    while moved < grid.labels:
+        # The last label is worth keeping even if it leaves room for only one column.
+        needed = sum(widths[moved : grid.labels]) + sum(widest[: 1 if moved == grid.labels - 1 else 2])
+        if needed <= width + GAP:
+            break
         moved += 1
     headings = [
         ", ".join(f"{name} = {value}" for name, value in zip(names[:moved], row, strict=False) if value)

@@ -113,17 +113,17 @@ def _caption(selection: Selection, measures: list[str], unsaid: dict[str, str]) 
 def _notes(selection: Selection, mcse: bool) -> list[str]:
     summary = selection.summary
     notes = [shared.MCSE_NOTE] * mcse
-    levels = {selection.stored.levels[name] for name in summary["method"].unique()}
-    if (
-        len(levels) == 1
-        and summary["measure"].isin(["coverage", "bias_eliminated_coverage", "width", "median_width"]).any()
-    ):
-        notes.append(f"The nominal level is {significant(levels.pop(), 10)}.")
+    if summary["measure"].str.contains("coverage|width|rejection").any():
+        levels = {name: significant(selection.stored.levels[name], 10) for name in summary["method"].unique()}
+        each = listed([f"{level} for {name}" for name, level in levels.items()])
+        notes.append(f"The nominal level is {each if len(set(levels.values())) > 1 else max(levels.values())}.")
     notes = [" ".join(notes)] if notes else []
     if (summary["failed"] > 0).any():
         share = significant(100 * (summary["failed"] / (summary["failed"] + summary["replications"])).max(), 3)
-        whose = "failed, for this method or another," if selection.failures == "common" else "failed"
-        notes.append(f"{shared.FAILED} Some replications {whose} and are left out (at most {share}%).")
+        whose = ", for this method or another," if selection.failures == "common" else ""
+        notes.append(
+            f"{shared.FAILED} Replications that failed{whose} or gave no such value are left out (at most {share}%)."
+        )
     notes += [f"{shared.DOMINATED} {shared.DOMINATED_NOTE}"] * bool(summary["dominated"].any())
     return notes + shared.variant_notes(summary)
 

@@ -62,6 +62,9 @@ def draw_zip(selection: Selection) -> Figure:
             if len(own):
                 chosen = rows[(rows["method"] == method) & (rows["rule"] == own["rule"].iloc[0])]
                 _draw_panel(axes, chosen, limits, selection.stored.levels[method], own.iloc[0])
+            else:
+                axes.set_xlim(limits)
+                axes.text(0.5, 0.5, "no intervals", transform=axes.transAxes, ha="center", fontsize=style.SIZE)
             axes.set_xlabel(
                 style.label(method + ", less the truth" * shifted, 100 // len(methods)), fontsize=style.SIZE
             )

@@ -182,12 +182,10 @@ def test_common_failures_keep_what_every_method_handled():
         [
             rows(method="all", estimate=x, **bounds),
             rows(method="undefined", estimate=np.where(x == 1, np.nan, x), **bounds),
-            rows(method="point", truth=3.0, estimate=np.array([1, 2, 4, np.nan]), replication=[0, 1, 2, 3]),
+            rows(method="point", truth=3.0, estimate=np.array([1, 2, 4, np.nan, np.nan])),
         ]
     )
-    frame = summarise_chunks(
-        lambda _: chunked(table, 2), levels={}, null={}, failures="common", attempted={("c", "point"): 5}
-    )
+    frame = summarise_chunks(lambda _: chunked(table, 2), levels={}, null={}, failures="common")
     got = frame.set_index(["method", "measure"])[["value", "replications", "failed"]]
     for method in ("all", "undefined", "point"):
         assert got.loc[method, "mean"].tolist() == [3, 2, 3]
