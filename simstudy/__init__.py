@@ -24,6 +24,12 @@ _HOMES = {
     "report": "reports.page",
     "reproduce": "papers.reproducing",
     "fit": "fitting.fit",
+    "plot_measure": "reports.measure_plot",
+    "plot_nested_loop": "reports.nested_loop_plot",
+    "plot_heat": "reports.heat_plot",
+    "plot_zip": "reports.zip_plot",
+    "Family": "families.family",
+    "batched": "usercode.checks",
 }
 
 __all__ = list(_HOMES)

@@ -2,6 +2,8 @@
 
 import re
 from collections.abc import Mapping
+from dataclasses import replace
+from pathlib import Path
 from typing import Any
 
 from simstudy.errors import suggest
@@ -27,6 +29,13 @@ def study(spec: SpecLike = None, /, **keys: Any) -> Study:
     if isinstance(spec, Study) and all(value is None for value in keys.values()):
         return spec
     source = read_source(spec, keys)
+    with blaming(source.label):
+        return _build(source)
+
+
+def from_document(document: Mapping[str, Any], folder: Path | None) -> Study:
+    """Build a stored study again, with the user's modules in `folder`."""
+    source = replace(read_source(document, {}), folder=folder)
     with blaming(source.label):
         return _build(source)
 

@@ -10,7 +10,18 @@ from simstudy.families.registry import FAMILIES, WEIBULL
 from simstudy.schemes.registry import SCHEMES, Outline
 from simstudy.spec import limits
 from simstudy.spec.model import Context
-from simstudy.spec.values import FINITE, POSITIVE, TEXT, Kind, SpecError, check_table, exactly_one, list_of, one_of, whole
+from simstudy.spec.values import (
+    FINITE,
+    POSITIVE,
+    TEXT,
+    Kind,
+    SpecError,
+    check_table,
+    exactly_one,
+    list_of,
+    one_of,
+    whole,
+)
 
 DEFAULTS = {"censoring_rate": 0, "lost_at": "inspection"}
 SHARING = one_of("competing", "subpopulations")
@@ -64,7 +75,9 @@ def read_design(settings: Mapping[str, Any], context: Context) -> Design:
     if family is WEIBULL:
         kinds["causes"] = SHARING
         if bool(sharing) != isinstance(settings.get("rate"), list):
-            raise SpecError("rate", 'several causes need both a list of rates and causes = "competing" or "subpopulations"')
+            raise SpecError(
+                "rate", 'several causes need both a list of rates and causes = "competing" or "subpopulations"'
+            )
     if sharing:
         kinds["rate"] = _RATES
     if sharing == "subpopulations":

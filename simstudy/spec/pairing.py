@@ -92,7 +92,9 @@ class Pairing:
             raise SpecError("targets", "no method estimates any of these; list a target that the methods leave free")
         idle = [name for name, targets in self._answered.items() if not targets]
         notes = [f"method {name} estimates none of the targets, so it gives no rows" for name in idle]
-        notes += [f"no method estimates {text}, so it has no rows" for text in self.context.targets if text not in answered]
+        notes += [
+            f"no method estimates {text}, so it has no rows" for text in self.context.targets if text not in answered
+        ]
         if self._divergent:
             notes.append(
                 f"with a free shape, the posterior expectation diverges in a far tail for: {', '.join(self._divergent)}."

@@ -64,7 +64,9 @@ def estimator_call(settings: Mapping[str, Any], level: float, context: Context) 
 
 def generator_calls(settings: Mapping[str, Any], context: Context) -> tuple[Call, Call | None]:
     """The calls that draw a data set and, if the spec names one, give the truths."""
-    keywords = with_objects({key: value for key, value in settings.items() if key not in ("generator", "truth")}, context)
+    keywords = with_objects(
+        {key: value for key, value in settings.items() if key not in ("generator", "truth")}, context
+    )
 
     def checked(key: str, leading: tuple[str, ...]) -> Call:
         with within(key):

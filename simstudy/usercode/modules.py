@@ -69,7 +69,9 @@ def resolve(reference: str, context: Context) -> Any:
         return context.objects[reference]
     module_name, _, name = reference.partition(":")
     if reference.startswith("<"):
-        raise SpecError("", f"{reference!r} was an object given in Python; give it again, or name it as module:function")
+        raise SpecError(
+            "", f"{reference!r} was an object given in Python; give it again, or name it as module:function"
+        )
     if not all(part.isidentifier() for part in [*module_name.split("."), name]) or module_name.endswith(".py"):
         raise SpecError("", f"cannot read {reference!r}; write module:function, without a path or .py")
     try:
@@ -77,7 +79,9 @@ def resolve(reference: str, context: Context) -> Any:
             module = _import(module_name, context.folder)
     except (Exception, SystemExit) as error:
         if isinstance(error, ModuleNotFoundError) and f"{module_name}.".startswith(f"{error.name}."):
-            raise SpecError("", f"no module {module_name!r}; put {module_name}.py beside the spec, or install it") from None
+            raise SpecError(
+                "", f"no module {module_name!r}; put {module_name}.py beside the spec, or install it"
+            ) from None
         frame = traceback.extract_tb(error.__traceback__)[-1]
         place = "" if isinstance(error, SyntaxError) else f" ({Path(frame.filename).name}, line {frame.lineno})"
         problem = f"importing {module_name} raised {type(error).__name__}: {error}{place}; correct that module"

@@ -1,0 +1,68 @@
+"""Sums over a data set's rows: for starting values, existence tests and closed forms."""
+
+import math
+
+from simstudy_kernels.compiling import IndexMatrix, Matrix, Vector, kernel
+from simstudy_kernels.elementary import exp, where
+
+FAILURES, BRACKETED, MEAN, SQUARES, LAST_WORKING, FIRST_FAILED, LATEST = FACTS = range(7)
+
+
+@kernel
+def describe(
+    log_times: Matrix, exposed: Matrix, exact: Matrix, failed: Matrix, bounds: IndexMatrix, out: Matrix
+) -> None:
+    """Fill the rows of `out`, in log time.
+
+    BRACKETED counts failures that are exact or have a lower bound. MEAN and SQUARES describe the failures,
+    each spread over its interval. LAST_WORKING is the largest lower bound, FIRST_FAILED the smallest upper one.
+    """
+    lanes = out.shape[1]
+    for lane in range(lanes):
+        out[FAILURES, lane] = out[BRACKETED, lane] = out[MEAN, lane] = out[SQUARES, lane] = 0.0
+        out[LAST_WORKING, lane], out[FIRST_FAILED, lane], out[LATEST, lane] = -math.inf, math.inf, -math.inf
+    failures, mean, squares, last, latest = out[FAILURES], out[MEAN], out[SQUARES], out[LAST_WORKING], out[LATEST]
+    for j in range(log_times.shape[0]):
+        for lane in range(lanes):
+            x = log_times[j, lane]
+            last[lane] = where((exposed[j, lane] > 0.0) & (x > last[lane]), x, last[lane])
+    for row in range(exact.shape[0] + failed.shape[0]):
+        i = row - exact.shape[0]
+        counts = exact[row] if i < 0 else failed[i]
+        start, upper = (row, log_times[row]) if i < 0 else (bounds[i, 0], log_times[bounds[i, 1]])
+        lower = log_times[max(start, 0)]
+        for lane in range(lanes):
+            count, bracketed = counts[lane], (start >= 0) & (lower[lane] > -math.inf)
+            width = where(bracketed, upper[lane] - lower[lane], 1.6)
+            width = where(width > 1.6, 1.6, width)
+            gap = where(count > 0.0, upper[lane] - 0.5 * width - mean[lane], 0.0)
+            failures[lane] += count
+            share = where(count > 0.0, count / failures[lane], 0.0)
+            mean[lane] += share * gap
+            squares[lane] += where(count > 0.0, count * (gap * gap * (1.0 - share) + width * width / 12.0), 0.0)
+        for lane in range(lanes):
+            out[BRACKETED, lane] += where((start >= 0) & (lower[lane] > -math.inf), counts[lane], 0.0)
+        for lane in range(lanes):
+            x, seen = upper[lane], counts[lane] > 0.0
+            out[FIRST_FAILED, lane] = where(seen & (x < out[FIRST_FAILED, lane]), x, out[FIRST_FAILED, lane])
+            latest[lane] = where(seen & (x > latest[lane]), x, latest[lane])
+    for lane in range(lanes):
+        latest[lane] = where(last[lane] > latest[lane], last[lane], latest[lane])
+
+
+@kernel
+def power_sums(log_times: Matrix, counts: Matrix, power: Vector, out: Matrix) -> None:
+    """With S = sum(count * t^power): out[0] + log(out[1]) is log S, and out[2] / out[1] is its derivative."""
+    lanes, top, total, moment = power.size, out[0], out[1], out[2]
+    for lane in range(lanes):
+        top[lane], total[lane], moment[lane] = -1e300, 0.0, 0.0
+    for j in range(counts.shape[0]):
+        for lane in range(lanes):
+            z = power[lane] * log_times[j, lane]
+            top[lane] = where((counts[j, lane] > 0.0) & (z > top[lane]), z, top[lane])
+    for j in range(counts.shape[0]):
+        for lane in range(lanes):
+            x, count = log_times[j, lane], counts[j, lane]
+            term = where(count > 0.0, count * exp(power[lane] * x - top[lane]), 0.0)
+            total[lane] += term
+            moment[lane] += where(term > 0.0, term * x, 0.0)

@@ -1,0 +1,1 @@
+"""The built-in families. Each module has the three functions that a user's family would."""

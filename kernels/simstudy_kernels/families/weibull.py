@@ -1,0 +1,23 @@
+"""H = exp(z), with z = shape * log(t / scale). Rows: shape, scale."""
+
+from simstudy_kernels.compiling import Matrix
+from simstudy_kernels.elementary import exp, log
+
+
+def cumulative_hazard(parameters: Matrix, logs: Matrix, log_times: Matrix, out: Matrix) -> None:
+    for j in range(out.shape[0]):
+        for lane in range(out.shape[1]):
+            out[j, lane] = exp(parameters[0, lane] * (log_times[j, lane] - logs[1, lane]))
+
+
+def log_hazard(parameters: Matrix, logs: Matrix, log_times: Matrix, out: Matrix) -> None:
+    for j in range(out.shape[0]):
+        for lane in range(out.shape[1]):
+            x = log_times[j, lane]
+            out[j, lane] = logs[0, lane] - x + parameters[0, lane] * (x - logs[1, lane])
+
+
+def inverse(parameters: Matrix, logs: Matrix, hazards: Matrix, out: Matrix) -> None:
+    for j in range(out.shape[0]):
+        for lane in range(out.shape[1]):
+            out[j, lane] = logs[1, lane] + log(hazards[j, lane]) / parameters[0, lane]

@@ -1,0 +1,79 @@
+"""The one likelihood: any family, under any scheme."""
+
+import math
+
+from simstudy_kernels.compiling import Vector, inner
+from simstudy_kernels.elementary import exp, expm1, fma, log, where
+from simstudy_kernels.model import Data, Model, Work
+from simstudy_kernels.pointers import call
+
+
+@inner
+def _add_group(model: Model, data: Data, work: Work, group: int, total: Vector) -> None:
+    lanes, hazards, scratch = total.size, work.hazards, work.scratch
+    first, last = data.groups[group, 0], data.groups[group + 1, 0]
+    call(model.cumulative_hazard, work.parameters, work.logs, data.log_times[first:last], hazards[first:last])
+    for j in range(first, last):
+        for lane in range(lanes):
+            count = data.exposed[j, lane]
+            total[lane] = fma(-count, where(count > 0.0, hazards[j, lane], 0.0), total[lane])
+
+    offset = data.groups[group, 1]
+    exact = data.groups[group + 1, 1] - offset
+    if exact:
+        call(model.log_hazard, work.parameters, work.logs, data.log_times[first : first + exact], scratch[:exact])
+    for j in range(exact):
+        for lane in range(lanes):
+            count = data.exact[offset + j, lane]
+            total[lane] = fma(count, where(count > 0.0, scratch[j, lane], 0.0), total[lane])
+
+    # An interval adds log(1 - exp(H(lower) - H(upper))), which holds in the far tail; -H(lower) is in already.
+    begin, end = data.groups[group, 2], data.groups[group + 1, 2]
+    for i in range(begin, end):
+        lower, upper, out = data.bounds[i, 0], hazards[data.bounds[i, 1]], scratch[i - begin]
+        from_zero = lower < 0
+        before, times = hazards[max(lower, 0)], data.log_times[max(lower, 0)]
+        for lane in range(lanes):
+            out[lane] = -expm1(where(from_zero | (times[lane] == -math.inf), 0.0, before[lane]) - upper[lane])
+    for i in range(begin, end):
+        for lane in range(lanes):
+            count = data.failed[i, lane]
+            total[lane] = fma(count, log(where(count > 0.0, scratch[i - begin, lane], 1.0)), total[lane])
+
+
+@inner
+def _pool_causes(data: Data, work: Work, location: Vector, total: Vector) -> None:
+    """Competing Weibull causes act as one with the sum of their rates, and share its failures as the rates do."""
+    lanes, slope, shares = total.size, work.sums[2], work.scratch[0]
+    for lane in range(lanes):
+        shares[lane] = 0.0
+    for cause in range(work.located.shape[0]):
+        for lane in range(lanes):
+            location[lane] = where(
+                work.located[cause, lane] < location[lane], work.located[cause, lane], location[lane]
+            )
+    for cause in range(work.located.shape[0]):
+        for lane in range(lanes):
+            shares[lane] += exp(slope[lane] * (location[lane] - work.located[cause, lane]))
+    for lane in range(lanes):
+        location[lane] -= log(shares[lane]) / slope[lane]
+    for cause in range(work.located.shape[0]):
+        for lane in range(lanes):
+            total[lane] += data.by_cause[cause, lane] * slope[lane] * (location[lane] - work.located[cause, lane])
+
+
+@inner
+def add_log_likelihood(model: Model, data: Data, work: Work, total: Vector) -> None:
+    for row in range(model.location if model.location >= 0 else work.logs.shape[0]):
+        for lane in range(total.size):
+            work.logs[row, lane] = work.named[row, lane]
+        for lane in range(total.size):
+            work.parameters[row, lane] = work.natural[row, lane]
+    for group in range(data.groups.shape[0] - 1):
+        if model.location >= 0:
+            location = work.logs[model.location]
+            for lane in range(total.size):
+                location[lane] = work.located[group, lane]
+            if data.by_cause.shape[0]:
+                _pool_causes(data, work, location, total)
+        _add_group(model, data, work, group, total)

@@ -1,0 +1,67 @@
+"""The gamma posterior of each cause's rate, for a Weibull of known shape.
+
+Its shape is a + failures, and its rate b + sum(count * t^shape) over the units exposed to that cause.
+"""
+
+import math
+
+import numpy as np
+
+from simstudy import vector
+from simstudy.arrays import Floats
+from simstudy.estimates import Estimates, Status
+from simstudy.inference.answers import Answers, Request, in_chunks
+from simstudy.inference.bayes import summarise, wants_mode
+from simstudy.inference.gammas import GammaMarginal, Gammas
+from simstudy.samples import Part
+from simstudy.spec.plan import Parameter
+
+_CHUNK = 4096
+
+
+def log_exposure(group: Part, shape: float, exposure: str) -> Floats:
+    counts = group.exposed
+    if exposure == "midpoint":
+        counts = counts + 0.5 * (group.at_bounds(1) - group.at_bounds(0))
+    return group.log_power_sum(counts, shape)[0]
+
+
+def _hyperparameters(parameter: Parameter) -> tuple[float, float]:
+    """The prior's shape and log rate."""
+    prior = parameter.prior
+    if prior is None or prior.kind == "reciprocal":
+        return 0.0, -math.inf
+    return float(prior.first), math.log(float(prior.second)) * (-1 if prior.kind == "gamma_scale" else 1)
+
+
+def _modes(gammas: Gammas, shape: float, form: str) -> Floats:
+    """The log-parameters at the joint mode; each location is a power of its rate."""
+    power = {"rate": 1.0, "theta": -1.0, "scale": -1 / shape}[form]
+    locations = power * (vector.log(np.where(gammas.shape > power, gammas.shape - power, np.nan)) - gammas.log_rate)
+    return np.concatenate([np.full_like(locations[:1], math.log(shape)), locations])
+
+
+def estimate(request: Request) -> list[Estimates]:
+    plan, sample = request.plan, request.sample
+    shape = float(plan.parameters[0].known or 0.0)
+    priors = np.array([_hyperparameters(parameter) for parameter in plan.free])
+    shapes = priors[:, :1] + sample.failures
+    exposures = np.stack([log_exposure(group, shape, plan.settings["exposure"]) for group in sample.groups])
+    log_rates = vector.log_total(np.stack(np.broadcast_arrays(priors[:, 1:], exposures)))
+    proper = ((shapes > 0) & (log_rates > -np.inf)).all(axis=0)
+    answers = Answers(
+        request, [rule.text for rule in plan.rules], np.where(proper, Status.OK, Status.IMPROPER).astype(np.int8)
+    )
+    # Gammas with one rate add up to a gamma.
+    one_rate = len(sample.groups) == 1 and len(set(priors[:, 1])) == 1
+    for lanes in in_chunks(np.flatnonzero(proper), _CHUNK):
+        each = Gammas(shapes[:, lanes], log_rates[:, lanes])
+        posteriors: dict[int | None, Gammas] = {
+            None: Gammas(vector.total(each.shape)[None], each.log_rate[:1]) if one_rate else each
+        }
+        modes = _modes(each, shape, plan.parameters[-1].name) if wants_mode(plan) else None
+        for target in request.targets:
+            if target.cause is not None and target.cause not in posteriors:
+                posteriors[target.cause] = Gammas(each.shape[[target.cause]], each.log_rate[[target.cause]])
+            summarise(plan, target, GammaMarginal(posteriors[target.cause], shape, target), modes, lanes, answers)
+    return answers.finish()

@@ -1,0 +1,59 @@
+"""Metropolis-Hastings from the posterior's mode, one chain per data set."""
+
+import numpy as np
+
+from simstudy import vector
+from simstudy.arrays import Floats, Integers
+from simstudy.estimates import Estimates, Status
+from simstudy.inference.answers import Answers, Request, in_chunks
+from simstudy.inference.bayes import summarise, wants_mode
+from simstudy.inference.marginals import DrawMarginal
+from simstudy.inference.posterior import Posterior, locate
+from simstudy.inference.problem import Problem
+from simstudy_kernels import metropolis
+from simstudy_kernels.mixing import effective_sizes
+
+LEAST_EFFECTIVE_SIZE = 100
+_MOST_DRAWS = 2**23  # held at once, over all lanes
+_BATCHES = 500
+
+
+def run_chains(request: Request, posterior: Posterior, lanes: Integers) -> tuple[Floats, Floats]:
+    """The log-parameters [parameter, iteration, lane], and each chain's share of accepted steps."""
+    settings, problem, peaks = request.plan.settings, posterior.problem, posterior.peaks.take(lanes)
+    free, rows = len(problem.free), len(request.plan.parameters)
+    heights = free + rows, free, 4 * (free // 4 + 1), len(metropolis.ROWS)
+    room = [np.zeros((height, lanes.size)) for height in heights]
+    chains = metropolis.Chains(vector.dense(peaks.point.T), vector.dense(peaks.axes.transpose(1, 2, 0)), *room)
+    draws, independent = np.empty((rows, settings["iterations"], lanes.size)), settings["proposal"] == "independent"
+    chunk, work = problem.room(lanes.size)
+    stream = request.streams.stream
+    metropolis.run_chains(
+        problem.model, problem.data, chunk, work, lanes, chains, stream, settings["burn_in"], independent, draws
+    )
+    return draws, chains.rows[metropolis.ACCEPTED] / settings["iterations"]
+
+
+def effective_size(draws: Floats) -> Floats:
+    iterations, lanes = draws.shape
+    batches, sizes = iterations // max(1, iterations // _BATCHES), np.empty(lanes)
+    effective_sizes(draws, np.empty((batches, lanes)), np.empty((5, lanes)), sizes)
+    return sizes
+
+
+def estimate(request: Request) -> list[Estimates]:
+    plan, problem = request.plan, Problem(request.plan, request.sample)
+    posterior = locate(problem)
+    usable = np.flatnonzero(posterior.status == Status.OK)
+    answers = Answers(request, [rule.text for rule in plan.rules], posterior.status)
+    width = min(problem.width(128), max(1, _MOST_DRAWS // plan.settings["iterations"]))
+    for lanes in in_chunks(usable, width):
+        draws, acceptance = run_chains(request, posterior, lanes)
+        ess = np.min([effective_size(draws[row]) for row in problem.free], axis=0)
+        answers.status[lanes[~(ess >= LEAST_EFFECTIVE_SIZE)]] = Status.NOT_CONVERGED
+        answers.put_everywhere(lanes, ess=ess, acceptance=acceptance)
+        modes = posterior.modes(lanes) if wants_mode(plan) else None
+        for target in request.targets:
+            marginal = DrawMarginal(problem.naming.values(draws, target), problem.naming.link(target))
+            summarise(plan, target, marginal, modes, lanes, answers)
+    return answers.finish()

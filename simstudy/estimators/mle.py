@@ -1,0 +1,44 @@
+"""Maximum likelihood, with standard errors by the delta method."""
+
+from statistics import NormalDist
+
+import numpy as np
+
+from simstudy import vector
+from simstudy.estimates import Estimates
+from simstudy.inference.answers import Answers, Request
+from simstudy.inference.maximum import maximise
+from simstudy.inference.prediction import SCORES, predictive_interval
+from simstudy.inference.problem import Problem
+from simstudy.inference.profile import profile_interval
+
+_STEP = 1e-3  # in standard errors
+
+
+def estimate(request: Request) -> list[Estimates]:
+    plan, problem = request.plan, Problem(request.plan, request.sample)
+    status, lanes, peaks = maximise(problem)
+    answers, free = Answers(request, ["mle"], status), len(problem.free)
+    if not lanes.size:
+        return answers.finish()
+    step = _STEP / np.maximum(np.abs(peaks.axes).reshape(lanes.size, -1).T.copy().max(axis=0), 1.0)
+    named = problem.named(
+        peaks.around(np.column_stack([np.zeros(free), np.eye(free), -np.eye(free)])[:, :, None] * step), lanes
+    )
+    z = NormalDist().inv_cdf((1 + plan.level) / 2)
+    sides = np.array([[-z], [z]])
+    for target in request.targets:
+        link, nearby = problem.naming.link(target), problem.naming.values(named, target)
+        y, spread = nearby[0], np.sqrt(vector.total((nearby[1 : free + 1] - nearby[free + 1 :]) ** 2)) / (2 * step)
+        value, sd = link.natural(y), link.derivatives(y)[0] * spread
+        answers.put("mle", target, lanes, estimate=value, sd=sd)
+        if plan.interval == "none":
+            continue
+        if target.kind == "failures":
+            bounds = predictive_interval(y + spread * SCORES[:, None], target, plan.level, shortest=False)
+        elif plan.interval == "profile":
+            bounds = link.natural(profile_interval(problem, lanes, peaks, target, y, spread, z))
+        else:
+            bounds = value + sides * sd if plan.interval == "wald" else link.natural(y + sides * spread)
+        answers.put("mle", target, lanes, lower=bounds[0], upper=bounds[1])
+    return answers.finish()

@@ -1,0 +1,79 @@
+"""The exact posterior, integrated on a grid that adapts to each data set."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from simstudy import vector
+from simstudy.arrays import Floats, Integers
+from simstudy.estimates import Estimates, Status
+from simstudy.estimators.registry import separable
+from simstudy.inference.answers import Answers, Request
+from simstudy.inference.bayes import summarise, wants_mode
+from simstudy.inference.grids import Axis
+from simstudy.inference.integrating import Laid, refine
+from simstudy.inference.marginals import GridMarginal
+from simstudy.inference.posterior import Posterior, locate
+from simstudy.inference.problem import Problem
+from simstudy.inference.rates import RateTable, in_series
+from simstudy.inference.regions import find_region, true_heights
+from simstudy.samples import Sample
+
+
+def _factors(request: Request) -> list[Problem]:
+    """The independent parts of the posterior: one, or one for each subpopulation of known shape."""
+    plan, sample = request.plan, request.sample
+    if not separable(plan):
+        return [Problem(plan, sample)]
+    groups = zip(plan.parameters[1:], sample.parts, strict=True)
+    return [Problem(replace(plan, parameters=(plan.parameters[0], own)), Sample((part,))) for own, part in groups]
+
+
+def _rate_table(posterior: Posterior, lanes: Integers, laid: Laid) -> RateTable:
+    """The log rate is linear in the one coordinate, so the grid is a table of its density."""
+    peaks, problem, axis = posterior.peaks.take(lanes), posterior.problem, laid.axes[0]
+    centre, beside = problem.naming.location(problem.named(peaks.around(np.array([[0.0, 1.0]])), lanes), "rate")
+    spread = beside - centre
+    return RateTable(centre, spread, Axis(axis.width * spread, axis.first, axis.step, axis.size), laid.grid.density[0])
+
+
+def _joint_modes(posteriors: list[Posterior], lanes: Integers) -> Floats:
+    first, *others = (posterior.modes(lanes) for posterior in posteriors)
+    return np.concatenate([first, *(modes[1:] for modes in others)])
+
+
+def estimate(request: Request) -> list[Estimates]:
+    plan, posteriors = request.plan, [locate(problem) for problem in _factors(request)]
+    status = np.max([posterior.status for posterior in posteriors], axis=0)
+    usable = np.flatnonzero(status == Status.OK)
+    status[usable] = Status.NOT_CONVERGED
+    answers, first = Answers(request, [rule.text for rule in plan.rules], status), posteriors[0]
+    modes = np.full((len(plan.parameters), status.size), np.nan)
+    if wants_mode(plan):
+        modes[:, usable] = _joint_modes(posteriors, usable)
+    joints = [target for target in request.targets if target.kind == "joint"]
+    truths = {target: true_heights(first.problem, request.truth, target) for target in joints if request.truth}
+    for lanes, grids, resolved in refine(posteriors, usable):
+        status[resolved] = Status.OK
+        overall: RateTable | None = None
+        for target in request.targets:
+            if target.kind == "joint":
+                region = find_region(first, lanes, grids[0], target)
+                answers.put("region", target, lanes, area=region.area)
+                if target in truths:
+                    covered = np.where(np.isfinite(region.threshold), truths[target][lanes] >= region.threshold, np.nan)
+                    answers.put("region", target, lanes, covered=vector.dense(covered))
+                continue
+            if len(grids) > 1 and target.cause is None:
+                overall = overall or in_series(
+                    [_rate_table(p, lanes, laid) for p, laid in zip(posteriors, grids, strict=True)]
+                )
+                marginal = overall.marginal(float(plan.parameters[0].known or 0.0), target)
+            else:
+                laid, own = (
+                    (grids[target.cause or 0], replace(target, cause=None)) if len(grids) > 1 else (grids[0], target)
+                )
+                naming = first.problem.naming
+                marginal = GridMarginal(naming.values(laid.named, own), naming.link(own), laid.grid)
+            summarise(plan, target, marginal, modes[:, lanes], lanes, answers)
+    return answers.finish()

@@ -1,0 +1,82 @@
+"""Compiles a family's functions, and applies them to arrays."""
+
+from importlib import import_module
+from typing import Any
+
+import numpy as np
+
+from simstudy import vector
+from simstudy.arrays import Floats, Integers
+from simstudy.families.family import Family, Function
+from simstudy.inference.roots import solve_rising
+from simstudy.spec.values import SpecError
+from simstudy_kernels.pointers import apply_function, compile_family_function
+
+
+def imported(function: Function) -> Any:
+    if not isinstance(function, str):
+        return getattr(function, "py_func", function)
+    module, _, name = function.partition(":")
+    return getattr(import_module(module), name)
+
+
+def address(function: Function) -> int:
+    return int(compile_family_function(imported(function)).address)
+
+
+def apply(family: Family, function: Function, logs: Floats, values: Floats) -> Floats:
+    """`logs` has a row per parameter; `values` has any number of rows. Either may have a single column."""
+    lanes = max(logs.shape[1], values.shape[1])
+    positive = np.array([name not in family.real for name in family.parameters])
+    parameters = np.where(positive[:, None], vector.exp(logs), logs) if family.real else vector.exp(logs)
+    arrays = [a if a.shape[1] == lanes else np.repeat(a, lanes, axis=1) for a in (parameters, logs, values)]
+    out = np.full((len(values), lanes), np.nan)
+    apply_function(address(function), *map(vector.dense, arrays), out)  # type: ignore[call-arg]
+    return out
+
+
+def cumulative_hazard(family: Family, logs: Floats, log_times: Floats) -> Floats:
+    hazards = apply(family, family.cumulative_hazard, logs, log_times)
+    return np.where(np.isinf(log_times), np.maximum(log_times, 0.0), hazards) if np.isinf(log_times).any() else hazards
+
+
+def log_times_at(family: Family, logs: Floats, hazards: Floats) -> Floats:
+    """The log times at which the cumulative hazard reaches `hazards`."""
+    if family.inverse:
+        return apply(family, family.inverse, logs, hazards)
+    shape = len(hazards), max(logs.shape[1], hazards.shape[1])
+    wanted = np.broadcast_to(vector.log(hazards), shape).reshape(-1)
+
+    def miss(log_times: Floats, which: Integers) -> tuple[Floats, Floats]:
+        own = logs[:, which % logs.shape[1]] if logs.shape[1] > 1 else logs
+        reached = vector.log(cumulative_hazard(family, own, log_times[None]))[0]
+        log_hazard = apply(family, family.log_hazard, own, log_times[None])[0]
+        return reached - wanted[which], vector.exp(log_hazard + log_times - reached)
+
+    return solve_rising(miss, np.zeros(wanted.size), 1e-8, reach=800.0).reshape(shape)
+
+
+def check_compiles(family: Family, reference: str) -> None:
+    for role in ("cumulative_hazard", "log_hazard", "inverse"):
+        try:
+            if function := getattr(family, role):
+                address(function)
+        except Exception as error:
+            lines = [line.strip() for line in str(error).splitlines() if line.strip() and "Failed in" not in line]
+            problem = f"numba cannot compile the {role} of {reference}: {' '.join(lines[:2])[:300]}"
+            raise SpecError("", f"{problem}; write it as f(parameters, log_parameters, log_times, out)") from None
+
+
+def disagreement(family: Family, logs: Floats) -> str | None:
+    """Whether a user's functions contradict each other at these parameters, and how."""
+    hazards, step = np.array([[0.05], [0.7], [3.0]]), 1e-6
+    with np.errstate(all="ignore"):
+        x = log_times_at(family, logs, hazards)
+        before, at, after = (cumulative_hazard(family, logs, x + shift) for shift in (-step, 0.0, step))
+        if not np.allclose(at, hazards, rtol=1e-6):
+            return "inverse does not undo cumulative_hazard" if family.inverse else "cumulative_hazard does not rise"
+        if not np.allclose(
+            (after - before) / (2 * step), np.exp(x + apply(family, family.log_hazard, logs, x)), rtol=1e-3
+        ):
+            return "log_hazard is not the log of the derivative of cumulative_hazard"
+    return None

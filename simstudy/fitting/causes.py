@@ -1,0 +1,48 @@
+"""Matches the causes in a data file with those that a spec counts."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from simstudy.arrays import Integers
+from simstudy.errors import InputError, suggest
+from simstudy.readers.life import LifeData
+from simstudy.spec import limits
+from simstudy.spec.grids import method_variants
+from simstudy.spec.values import SpecError
+
+
+def _listed_per_cause(document: Mapping[str, Any]) -> list[int]:
+    """The lengths of the lists that the spec gives with an entry per cause."""
+    tables = [s.get(key) for _, _, s, _ in method_variants(document["methods"]) for key in ("prior", "known")]
+    values = [value for table in tables if isinstance(table, dict) for value in table.values()]
+    return [len(value) for value in [*values, document["data"].get("rate")] if isinstance(value, list)]
+
+
+def number_causes(data: LifeData, sharing: str, document: Mapping[str, Any]) -> tuple[Integers, list[str]]:
+    """Each row's cause, from 0, and the causes' names."""
+    if data.cause is None:
+        raise InputError(f'{data.name}: has no causes, but the spec says causes = "{sharing}"; add a cause column')
+    needed = np.isfinite(data.upper) | (sharing == "subpopulations")
+    if (data.cause[needed] == "").any():
+        who = "unit, survivors included, needs its group" if sharing == "subpopulations" else "failure needs its cause"
+        time = data.lower[needed & (data.cause == "")][0]
+        raise InputError(f"{data.name}: the row at time {time:g} has no cause; with {sharing}, every {who}")
+    labels, lengths = sorted(pd.unique(data.cause[needed])), _listed_per_cause(document)
+    names = [str(name) for name in document["data"].get("cause_names", ())]
+    if not names and set(labels) <= {str(number + 1) for number in range(limits.CAUSES)}:
+        names = [str(number + 1) for number in range(max([*map(int, labels), *lengths], default=0))]
+    elif not names and (lengths or any("[" in target for target in document.get("targets", ()))):
+        raise SpecError("data.cause_names", f"missing; say which cause is which, as in cause_names = {labels[:5]}")
+    names = names or labels
+    if len(set(names)) < len(names) or not 2 <= len(names) <= limits.CAUSES:
+        raise SpecError(
+            "data.causes",
+            f"needs 2 to {limits.CAUSES} distinct causes, but there are {len(set(names))}; correct or drop it",
+        )
+    for label in labels:
+        if label not in names:
+            raise SpecError("data.cause_names", f"lacks {label!r}, a cause in {data.name}; {suggest(label, names)}")
+    return pd.Index(names).get_indexer(data.cause).clip(min=0).astype(np.int64), names

@@ -1,0 +1,101 @@
+"""The curves, regions and densities that plots of a fit show."""
+
+import os
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from simstudy.arrays import Floats
+from simstudy.errors import InputError, WorkError, suggest
+from simstudy.estimates import Status
+from simstudy.fitting.plot import Curve, Region, draw_fit, plot_times
+from simstudy.fitting.task import Task, prepare
+from simstudy.inference.integrating import Laid, lay, refine
+from simstudy.inference.marginals import GridMarginal
+from simstudy.inference.posterior import Posterior, locate
+from simstudy.inference.problem import Problem
+from simstudy.inference.regions import find_region
+from simstudy.readers.life import read_life_data
+from simstudy.spec.fitting import read_fit_spec
+from simstudy.spec.methods import family_targets, read_plan
+from simstudy.spec.model import Method
+from simstudy.spec.source import SpecLike
+from simstudy.spec.targets import Target
+
+_FORMATS = (".png", ".pdf", ".svg")
+_LANE = np.zeros(1, np.int64)
+
+
+def check_destination(file: str | os.PathLike[str], source: Any) -> None:
+    path = Path(file)
+    if path.suffix.lower() not in _FORMATS or path.is_dir() or not path.parent.is_dir():
+        raise InputError(f"{file}: cannot save a plot there; name a {', '.join(_FORMATS)} file in an existing folder")
+    if isinstance(source, str | os.PathLike) and Path(source).resolve() == path.resolve():
+        raise InputError(f"{file}: that is the data file; name another for the plot")
+
+
+def save_plot(task: Task, file: str | os.PathLike[str]) -> None:
+    own = [method for method in task.methods if not method.users_code]
+    curves = [curve for method in own if (curve := _curve(task, method))]
+    regions = [region for method in own if (region := _region(task, method))]
+    draw_fit(task.data, curves, regions).savefig(file)
+
+
+def _curve(task: Task, method: Method) -> Curve | None:
+    times = plot_times(task.data)
+    first_rule = replace(method, settings={**method.settings, "rules": method.settings.get("rules", [])[:1]})
+    found = task.estimate(first_rule, targets=tuple(f"reliability({time!r})" for time in times.tolist()))
+    if not any(estimates.status[0] == Status.OK for estimates in found):
+        return None
+    columns = ([e.values.get(name, [np.nan])[0] for e in found] for name in ("estimate", "lower", "upper"))
+    return Curve(method.name, times, *map(np.array, columns))
+
+
+def _integrated(task: Task, method: Method) -> tuple[Posterior, Laid] | None:
+    """The exact posterior under a method's priors, on a grid fine enough to draw."""
+    posterior = locate(Problem(read_plan(method, task.design, task.context), task.sample))
+    for _, (laid,), _ in refine([posterior], _LANE[posterior.status == Status.OK]):
+        return posterior, lay(posterior, _LANE, max(128, laid.axes[0].size))
+    return None
+
+
+def _region(task: Task, method: Method) -> Region | None:
+    names = tuple(parameter.name for parameter in read_plan(method, task.design, task.context).free)
+    if method.settings["estimator"] not in ("quadrature", "metropolis") or len(set(names)) != 2 or len(names) != 2:
+        return None
+    if "family" not in method.settings and not task.design.sharing:
+        asked = [target.names for target in family_targets(task.design, task.context.targets) if target.kind == "joint"]
+        plan = read_plan(method, task.design, task.context)
+        names = next((pair for pair in asked if plan.varies(Target("", "joint", names=pair))), names[::-1])
+    with np.errstate(all="ignore"):
+        if task.design.sharing or not (integrated := _integrated(task, method)):
+            return None
+        posterior, laid = integrated
+        region, naming = find_region(posterior, _LANE, laid, Target("", "joint", names=names)), posterior.problem.naming
+        axes = [Target(name, "parameter", names=(name,)) for name in names]
+        x, y = (naming.link(axis).natural(naming.values(laid.named, axis))[:, :, 0] for axis in axes)
+    return Region(method.name, names[0], names[1], x, y, region.heights[:, :, 0], float(region.threshold[0]))
+
+
+def posterior_density(data: Any, spec: SpecLike, method_name: str, parameter: str) -> tuple[Floats, Floats]:
+    """Points that span a parameter's marginal posterior under a method's priors, and its density there."""
+    task = prepare(read_life_data(data), read_fit_spec(spec, {"targets": [parameter]}))
+    methods = {method.name: method for method in task.methods}
+    if method_name not in methods:
+        raise InputError(f"{spec}: no method {method_name!r}; {suggest(method_name, methods)}")
+    plan, (target,) = (
+        read_plan(methods[method_name], task.design, task.context),
+        family_targets(task.design, (parameter,)),
+    )
+    if len(plan.free) > 2 or not plan.rules or not plan.varies(target):
+        raise InputError(f"{spec}: method {method_name} has no posterior for {parameter} in one or two parameters")
+    with np.errstate(all="ignore"):
+        if not (integrated := _integrated(task, methods[method_name])):
+            raise WorkError(f"method {method_name} has no proper posterior for these data")
+        naming, laid = integrated[0].problem.naming, integrated[1]
+        marginal = GridMarginal(naming.values(laid.named, target), naming.link(target), laid.grid)
+        shares = 1 / (1 + np.exp(-np.linspace(-9, 9, 241)))
+        x = marginal.link.natural(marginal.locate(shares.tolist(), 0.0))[:, 0]
+    return x, shares * (1 - shares) * (18 / 240) / np.gradient(x)

@@ -1,0 +1,55 @@
+"""Fits a data file with a spec's methods."""
+
+import inspect
+import os
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from simstudy.estimates import Estimates, Status
+from simstudy.fitting.advice import advise
+from simstudy.fitting.task import prepare
+from simstudy.messages import say
+from simstudy.readers.life import read_life_data
+from simstudy.spec.fitting import read_fit_spec
+from simstudy.spec.source import SpecLike
+
+_VALUES = ("estimate", "sd", "risk", "lower", "upper", "area")
+_READER_OPTIONS = set(inspect.signature(read_life_data).parameters) - {"source"}
+
+
+def fit(
+    source: Any, /, spec: SpecLike = None, *, plot: str | os.PathLike[str] | None = None, **keys: Any
+) -> pd.DataFrame:
+    """Fit lifetime data: a file, a frame, a dict of arrays, or one array of failure times.
+
+    With no `spec`, that is a Weibull by maximum likelihood. Keywords are top-level keys of the spec, or the
+    reader's options (`time`, `status`, `sheet`, ...). `plot` names a file for a probability plot. How the
+    data were read, and why an estimate is missing, goes to standard error.
+    """
+    checked = read_fit_spec(spec, {key: value for key, value in keys.items() if key not in _READER_OPTIONS})
+    if plot is not None:
+        from simstudy.fitting import curves
+
+        curves.check_destination(plot, source)
+    data = read_life_data(source, **{key: value for key, value in keys.items() if key in _READER_OPTIONS})
+    task = prepare(data, checked)
+    for note in (data.description, *task.notes):
+        say(note)
+    rows = []
+    for method in task.methods:
+        found = task.estimate(method)
+        rows += [_row(method.name, estimates) for estimates in found]
+        for note in advise(task, method, found):
+            say(note)
+    if plot is not None:
+        curves.save_plot(task, plot)
+    frame = pd.DataFrame(rows, columns=["method", "rule", "target", *_VALUES, "status", "p_value"])
+    return frame if frame["p_value"].notna().any() else frame.drop(columns="p_value")
+
+
+def _row(method: str, estimates: Estimates) -> dict[str, Any]:
+    values = {name: float(estimates.values.get(name, [np.nan])[0]) for name in (*_VALUES, "p_value")}
+    status = Status(estimates.status[0]).name.lower()
+    return {"method": method, "rule": estimates.rule, "target": estimates.target, **values, "status": status}

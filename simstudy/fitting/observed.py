@@ -1,0 +1,104 @@
+"""Turns the rows of a data file into a batch of one."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from simstudy.arrays import Floats, Integers
+from simstudy.readers.life import LifeData
+from simstudy.samples import Part, Sample
+from simstudy.schemes.registry import Outline
+from simstudy.spec.values import SpecError
+
+_NARROW = 1e-4
+
+
+def _sharpened(lower: Floats, upper: Floats) -> tuple[Floats, Floats]:
+    """An interval too narrow for H(upper) - H(lower) to be computed well is its midpoint, to within 1e-8."""
+    inside = (lower > 0) & np.isfinite(upper)
+    if not inside.any():
+        return lower, upper
+    logs = np.log(upper[inside])
+    spread = min(1.0, float(np.subtract(*np.quantile(logs, [0.75, 0.25]))))
+    narrow = inside & (upper - lower < _NARROW * spread * lower)
+    middle = lower + np.where(narrow, upper - lower, 0.0) / 2
+    return middle, np.where(narrow, middle, upper)
+
+
+def _parts(lower: Floats, upper: Floats, count: Floats, cause: Integers, causes: int) -> list[Part]:
+    """A part per cause, all on the same times. Rows are merged and sorted, so their order cannot matter."""
+    exact, survived = lower == upper, np.isinf(upper)
+    between = ~exact & ~survived
+    first, exact_rows = np.unique(lower[exact], return_inverse=True)
+    others = np.unique(np.concatenate([lower[survived | (between & (lower > 0))], upper[between]]))
+    times = np.concatenate([first, others])
+    starts = np.where(lower[between] > 0, first.size + np.searchsorted(others, lower[between]), -1)
+    ends = first.size + np.searchsorted(others, upper[between])
+    pairs, interval_rows = np.unique((starts + 1) * times.size + ends, return_inverse=True)
+    bounds = np.column_stack([pairs // max(times.size, 1) - 1, pairs % max(times.size, 1)])
+    survivor_rows = first.size + np.searchsorted(others, lower[survived])
+
+    def counted(rows: Integers, weights: Floats, size: int) -> Floats:
+        return np.bincount(rows, weights, size).astype(np.float64)[:, None]
+
+    return [
+        Part(
+            times[:, None],
+            counted(survivor_rows, count[survived] * (number == 0), times.size),
+            counted(exact_rows, (count * (cause == number))[exact], first.size),
+            counted(interval_rows, (count * (cause == number))[between], pairs.size),
+            bounds,
+        )
+        for number in range(causes)
+    ]
+
+
+def sample_of(data: LifeData, sharing: str | None, cause: Integers, causes: int, inspections: Floats) -> Sample:
+    """`cause` counts from 0."""
+    lower, upper = (data.lower, data.upper) if inspections.size else _sharpened(data.lower, data.upper)
+    if sharing == "subpopulations":
+        groups = [cause == number for number in range(causes)]
+        parts = [_parts(lower[own], upper[own], data.count[own], 0 * cause[own], 1)[0] for own in groups]
+    else:
+        parts = _parts(lower, upper, data.count, cause, causes)
+    return Sample(tuple(parts), sharing, tuple(inspections.tolist()))
+
+
+def inspections_of(data: LifeData, settings: Mapping[str, Any]) -> Floats:
+    """The shared inspections if the data are grouped; otherwise none."""
+    between = (data.lower < data.upper) & np.isfinite(data.upper)
+    if (data.lower == data.upper).any():
+        return np.empty(0)
+    planned = np.array(settings.get("times", ()), float)
+    if settings.get("scheme") == "grouped" and {"intervals", "width"} <= settings.keys():
+        planned = settings["width"] * np.arange(1.0, settings["intervals"] + 1)
+    if planned.size and _consecutive(data.lower[between], data.upper[between], planned):
+        return planned
+    if "times" in settings and "scheme" not in settings:
+        raise SpecError(
+            "data.times", f"the intervals of {data.name} do not run from one of these to the next; correct them"
+        )
+    # A survivor's time is an inspection too, unless it lies inside an interval, as a midpoint does.
+    seen, last_seen = data.inspections, np.unique(data.lower[np.isinf(data.upper) & (data.lower > 0)])
+    opened = np.searchsorted(np.sort(data.lower[between]), last_seen)
+    outside = opened == np.searchsorted(np.sort(data.upper[between]), last_seen, side="right")
+    if settings.get("lost_at") == "midpoint":
+        outside &= last_seen == last_seen.max(initial=0.0)
+    seen = np.union1d(seen, last_seen[outside])
+    wide = (data.upper - data.lower > _NARROW * data.lower)[between].all()
+    return seen if seen.size and wide and _consecutive(data.lower[between], data.upper[between], seen) else np.empty(0)
+
+
+def _consecutive(lower: Floats, upper: Floats, inspections: Floats) -> bool:
+    edges = np.concatenate([[0.0], inspections])
+    ends = np.searchsorted(edges, upper * (1 - 1e-9)).clip(1, inspections.size)
+    return bool(np.allclose(edges[ends], upper, 1e-9, 0) and np.allclose(edges[ends - 1], lower, 1e-9, 0))
+
+
+def outline_of(data: LifeData, inspections: Floats) -> Outline:
+    exact, informative = data.lower == data.upper, (data.lower > 0) | np.isfinite(data.upper)
+    others = ~exact & informative
+    if exact.any() and np.isinf(data.upper[others]).all() and (data.lower[others] == data.lower[exact].max()).all():
+        return Outline("order", data.lower.size, int(data.count[exact].sum()))
+    return Outline("grouped" if inspections.size else "other", data.lower.size)

@@ -1,0 +1,61 @@
+"""What an estimator is asked, and the table in which it gathers its answers."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from simstudy.arrays import Floats, Integers, Statuses
+from simstudy.estimates import Estimates, Status
+from simstudy.inference.functionals import Naming
+from simstudy.samples import Sample
+from simstudy.spec.plan import Plan
+from simstudy.spec.targets import Target
+from simstudy.streams import Streams
+
+
+@dataclass(frozen=True)
+class Request:
+    plan: Plan
+    sample: Sample
+    targets: Sequence[Target]
+    streams: Streams
+    truth: tuple[Naming, Floats] | None = None
+    """The true log-parameters, in a study. They serve only to tell whether a joint region covers them."""
+
+
+class Answers:
+    def __init__(self, request: Request, rules: Sequence[str], status: Statuses) -> None:
+        self.status = status
+        self._values: dict[tuple[str, Target], dict[str, Floats]] = {
+            (rule, target): {}
+            for target in request.targets
+            for rule in (["region"] if target.kind == "joint" else rules)
+        }
+
+    def put(self, rule: str, target: Target, lanes: Integers, **values: Floats) -> None:
+        columns = self._values[rule, target]
+        for name, value in values.items():
+            if name not in columns:
+                columns[name] = np.full(self.status.size, np.nan)
+            columns[name][lanes if lanes.size < self.status.size else slice(None)] = value
+
+    def put_everywhere(self, lanes: Integers, **values: Floats) -> None:
+        for rule, target in self._values:
+            self.put(rule, target, lanes, **values)
+
+    def finish(self) -> list[Estimates]:
+        """A value that is not finite does not exist, though a bound may be infinite."""
+        finished, failed = [], self.status != Status.OK
+        for (rule, target), columns in self._values.items():
+            for name, column in columns.items():
+                if name not in ("ess", "acceptance"):
+                    column[failed if name in ("lower", "upper") else failed | np.isinf(column)] = np.nan
+            missing = np.isnan(columns.get("area" if rule == "region" else "estimate", np.nan))
+            status = np.where(missing & ~failed, np.int8(Status.UNDEFINED), self.status)
+            finished.append(Estimates(rule, target.text, status, columns))
+        return finished
+
+
+def in_chunks(lanes: Integers, size: int) -> Iterator[Integers]:
+    return (lanes[start : start + size] for start in range(0, lanes.size, size))

@@ -1,0 +1,53 @@
+"""What the data alone say about whether a maximum, or a posterior, exists."""
+
+import numpy as np
+
+from simstudy.arrays import Flags
+from simstudy.families.family import LocationScale
+from simstudy.inference.starts import separated
+from simstudy.samples import Sample
+from simstudy.spec.plan import Plan
+from simstudy_kernels.describing import BRACKETED, FIRST_FAILED, LAST_WORKING
+
+
+def _frees(plan: Plan) -> tuple[bool, bool]:
+    """Whether the slope and the location are free."""
+    located = isinstance(plan.family, LocationScale)
+    return located and plan.parameters[0].known is None, located and plan.parameters[-1].known is None
+
+
+def obstacles(plan: Plan, sample: Sample) -> dict[str, Flags]:
+    """Reasons why a likelihood has no finite maximum, with the data sets that each holds for."""
+    slope, location = _frees(plan)
+    found = {}
+    if location:
+        whose = " of some cause" if sample.sharing else ""
+        found[f"there is no failure{whose}, so longer lives always fit better"] = (sample.failures == 0).any(axis=0)
+        unseen = np.any([group.facts[LAST_WORKING] == -np.inf for group in sample.groups], axis=0)
+        found["every unit had failed by its first inspection, so shorter lives always fit better"] = unseen
+    if slope and location:
+        reason = "one and the same failure time is consistent with every unit, so a narrower spread never fits worse"
+        found[reason] = np.all([separated(group) for group in sample.groups], axis=0)
+    return found
+
+
+def maximum_is_certain(plan: Plan, sample: Sample) -> Flags:
+    """Short of an obstacle, a concave likelihood has one maximum, if a bracketed failure keeps the slope from 0."""
+    slope, location = _frees(plan)
+    if not (isinstance(plan.family, LocationScale) and plan.family.log_concave and location):
+        return np.zeros(len(sample), bool)
+    return np.any([(group.facts[BRACKETED] > 0) | (not slope) for group in sample.groups], axis=0)
+
+
+def improper_by_gap(plan: Plan, sample: Sample) -> Flags:
+    """A stretch of time that fits every unit keeps its likelihood at any slope, so a reciprocal prior never ends.
+
+    That ridge widens as it goes, which a walk along its top would not see.
+    """
+    slope, location = plan.parameters[0].prior, plan.parameters[-1].prior
+    if not (all(_frees(plan)) and isinstance(plan.family, LocationScale) and slope and location):
+        return np.zeros(len(sample), bool)
+    endless = slope.kind == "reciprocal" and (not slope.bounded or plan.family.slope_sign < 0)
+    spans = not location.bounded and (location.kind == "reciprocal" or plan.parameters[-1].name == plan.family.location)
+    gaps = np.all([group.facts[LAST_WORKING] < group.facts[FIRST_FAILED] for group in sample.groups], axis=0)
+    return gaps & (endless and spans)

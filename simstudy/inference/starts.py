@@ -1,0 +1,77 @@
+"""Where to centre the coordinates for each data set, and where to start looking for its maximum."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from simstudy import vector
+from simstudy.arrays import Flags, Floats
+from simstudy.families.family import LocationScale
+from simstudy.samples import Part, Sample
+from simstudy.spec.plan import Plan
+from simstudy.spec.priors import Prior
+from simstudy_kernels.describing import FAILURES, FIRST_FAILED, LAST_WORKING, LATEST, MEAN, SQUARES
+
+
+@dataclass(frozen=True)
+class Start:
+    frame: Floats
+    """The rows that `simstudy_kernels.model` names."""
+    slope: Floats
+    levels: Floats
+    """For each cause, the log cumulative hazard at its pivot that a Weibull of that slope would have."""
+
+
+def separated(group: Part) -> Flags:
+    """Whether one moment fits every unit's record."""
+    return group.facts[LAST_WORKING] <= group.facts[FIRST_FAILED]
+
+
+def _middle(group: Part) -> Floats:
+    last, first = group.facts[LAST_WORKING], group.facts[FIRST_FAILED]
+    middle = np.where(group.facts[FAILURES] > 0, group.facts[MEAN], last)
+    return np.nan_to_num(np.where(separated(group) & np.isfinite(first - last), (last + first) / 2, middle), neginf=0.0)
+
+
+def _prior_spread(prior: Prior | None, positive: bool) -> float:
+    """Roughly, the prior's standard deviation on the log scale."""
+    if prior is None or prior.kind == "reciprocal":
+        return math.inf
+    if isinstance(prior.first, str) or isinstance(prior.second, str) or prior.kind == "uniform":
+        return 1.0
+    if prior.kind == "normal" and positive:
+        return prior.second / max(prior.first, prior.second)
+    return (
+        prior.second
+        if prior.kind in ("normal", "lognormal")
+        else math.sqrt(1 + 1 / prior.first) / math.sqrt(prior.first)
+    )
+
+
+def data_start(plan: Plan, sample: Sample) -> Start:
+    family, lanes = plan.family, len(sample)
+    if not isinstance(family, LocationScale):
+        return Start(np.zeros((2, lanes)), np.ones(lanes), np.empty((0, lanes)))
+    groups, failures = sample.groups, vector.total(sample.failures)
+    middles = np.stack([_middle(group) for group in groups])
+    if (known := plan.parameters[0].known) is not None:
+        slope, blend = np.full(lanes, known**family.slope_sign), np.zeros(lanes)
+    else:
+        spread = np.sqrt(vector.total([group.facts[SQUARES] for group in groups]) / np.maximum(failures, 1))
+        beyond = (np.stack([group.facts[LATEST] for group in groups]) - middles).max(axis=0)
+        spread = np.maximum(spread, beyond / 4)
+        slope = 1.15 / np.where(spread > 0, spread, 1.15)
+        # Where a prior holds the scale tighter than the data do, the scale itself is the better coordinate.
+        location = plan.parameters[-1]
+        held = _prior_spread(location.prior, location.positive) if location.name == family.location else math.inf
+        blend = 1 / (held * np.sqrt(1 + failures))
+    exposures = [_log_exposure(group, slope) - slope * middle for group, middle in zip(groups, middles, strict=True)]
+    levels = vector.log(np.maximum(sample.failures, 0.5)) - np.nan_to_num(exposures, neginf=0.0)
+    pivots = np.broadcast_to(middles - middles[0], levels.shape)
+    return Start(np.concatenate([middles[:1], blend[None], pivots]), slope, levels)
+
+
+def _log_exposure(group: Part, slope: Floats) -> Floats:
+    counts = group.exposed + 0.5 * (group.at_bounds(1) - group.at_bounds(0)) if len(group.failed) else group.exposed
+    return group.log_power_sum(counts, slope)[0]

@@ -1,0 +1,39 @@
+"""Applies one method to a batch of data sets, in a study and in a fit alike."""
+
+from importlib import import_module
+
+import numpy as np
+
+from simstudy.arrays import Floats
+from simstudy.estimates import Estimates
+from simstudy.inference.answers import Request
+from simstudy.inference.functionals import Naming
+from simstudy.samples import Sample
+from simstudy.spec.design import Design
+from simstudy.spec.hashing import method_digest
+from simstudy.spec.methods import answered_targets, read_plan
+from simstudy.spec.model import Context, Method
+from simstudy.streams import Streams
+from simstudy.usercode.checks import estimator_call
+from simstudy.usercode.estimating import estimate_with
+from simstudy.usercode.generating import Generated
+
+
+def apply_method(
+    context: Context,
+    method: Method,
+    design: Design | None,
+    data: Sample | Generated,
+    streams: Streams,
+    truth: tuple[Naming, Floats] | None = None,
+) -> list[Estimates]:
+    name, own = method.settings["estimator"], streams.child("method", method_digest(method))
+    if method.users_code or design is None or isinstance(data, Generated):
+        call = estimator_call(method.settings, method.level, context)
+        return estimate_with(call, name.rpartition(":")[2], data, context.targets, own)
+    plan = read_plan(method, design, context)
+    targets = answered_targets(plan, context.targets)
+    if not targets:
+        return []
+    with np.errstate(all="ignore"):  # infinities and NaNs are expected, and become statuses
+        return import_module(f"simstudy.estimators.{name}").estimate(Request(plan, data, targets, own, truth))

@@ -1,0 +1,26 @@
+"""`type-2`: the test ends at a given failure, or at `end_time` if that comes first."""
+
+import numpy as np
+
+from simstudy import vector
+from simstudy.samples import Part
+from simstudy.schemes.population import Population
+from simstudy.schemes.registry import planned_failures
+from simstudy.schemes.sampler import BaseSampler, checked_times
+from simstudy.streams import Streams
+
+
+class Sampler(BaseSampler):
+    def draw_group(self, population: Population, streams: Streams) -> Part:
+        failures, end = planned_failures(self.settings, population.units), self.end_time(population)
+        removals = np.zeros(failures)
+        removals[:] = self.settings.get("removals", 0)
+        removals[-1] = population.units - failures - removals[:-1].sum()
+        on_test = np.cumsum(1 + removals[::-1])[::-1]
+        # On the scale of the cumulative hazard, the gaps between failures are independent exponentials.
+        gaps = vector.log(streams.child("lives").uniforms(failures)) / -on_test[:, None]
+        times = population.times(np.cumsum(gaps, axis=0))
+        exact = (times <= end).astype(np.float64)
+        first_late = -np.diff(exact, axis=0, prepend=1.0)
+        survivors = exact * removals[:, None] + first_late * on_test[:, None]
+        return Part.timed(checked_times(np.minimum(times, end)), survivors, exact)

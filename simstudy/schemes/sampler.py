@@ -1,0 +1,87 @@
+"""What the schemes share: groups, competing causes, and the rate of loss to follow-up."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable
+from dataclasses import replace
+
+import numpy as np
+
+from simstudy import vector
+from simstudy.arrays import Floats
+from simstudy.errors import WorkError
+from simstudy.samples import Part, Sample
+from simstudy.schemes.population import WEIGHTS, Population, populations
+from simstudy.spec.design import Design
+from simstudy.streams import Streams
+
+LostShare = Callable[[float], float]
+"""The expected share of a group that is lost, at a given rate of loss."""
+
+
+class BaseSampler(ABC):
+    inspections: tuple[float, ...] = ()
+
+    def __init__(self, design: Design) -> None:
+        self.design, self.settings = design, design.settings
+        self.populations = populations(design)
+        self.at_midpoint = self.settings.get("lost_at") == "midpoint"
+        self.loss_rate = self._solve_loss_rate() if self.settings.get("censoring_rate") else 0.0
+
+    @abstractmethod
+    def draw_group(self, population: Population, streams: Streams) -> Part: ...
+
+    def end_time(self, population: Population) -> float:
+        return float(self.settings.get("end_time", np.inf))
+
+    def lost_share(self, population: Population) -> LostShare:
+        """By default a unit can be lost until it fails or the test ends."""
+        end = self.end_time(population)
+        hazard = population.hazards([end])
+        times = np.append(population.failure_nodes(np.zeros(1), hazard), end)
+        return share_lost_before(times, np.append(-np.expm1(-hazard) * WEIGHTS, np.exp(-hazard)))
+
+    def losses(self, population: Population, streams: Streams) -> Floats:
+        if not self.loss_rate:
+            return np.full((population.units, streams.count), np.inf)
+        return vector.log(streams.child("losses").uniforms(population.units)) / -self.loss_rate
+
+    def draw(self, streams: Streams) -> Sample:
+        parts = [self.draw_group(group, streams.child(number)) for number, group in enumerate(self.populations)]
+        if self.design.sharing == "competing":
+            parts = _split_by_cause(parts[0], self.settings["rate"], streams.child("causes"))
+        return Sample(tuple(parts), self.design.sharing, self.inspections)
+
+    def _solve_loss_rate(self) -> float:
+        from scipy.optimize import brentq
+
+        shares = [(group.units / sum(self.design.sizes), self.lost_share(group)) for group in self.populations]
+
+        def miss(log_rate: float) -> float:
+            return sum(weight * share(np.exp(log_rate)) for weight, share in shares) - self.settings["censoring_rate"]
+
+        if not miss(-700) < 0 < miss(700):
+            raise WorkError("no rate of loss gives this censoring_rate; choose less extreme settings")
+        return float(np.exp(brentq(miss, -700, 700, xtol=1e-12)))
+
+
+def share_lost_before(times: Floats, chances: Floats) -> LostShare:
+    """For units that can be lost until one of `times`, with these chances."""
+    return lambda rate: float(np.sum(chances * -np.expm1(-rate * times)))
+
+
+def checked_times(times: Floats) -> Floats:
+    if not 0 < times.min() <= times.max() < np.inf:
+        raise WorkError("these parameters give lifetimes that floating point cannot hold; choose less extreme ones")
+    return times
+
+
+def _split_by_cause(pooled: Part, rates: list[float], streams: Streams) -> list[Part]:
+    """With one shape, which cause strikes is independent of when."""
+    left, exact, parts = np.concatenate([pooled.exact, pooled.failed]), len(pooled.exact), []
+    for cause, rate in enumerate(rates):
+        own = streams.child(cause)
+        taken = np.stack([own.binomials(row, counts, rate / sum(rates[cause:])) for row, counts in enumerate(left)])
+        left = left - taken
+        survivors = np.zeros_like(pooled.survivors) if cause else pooled.survivors
+        parts.append(replace(pooled, survivors=survivors, exact=taken[:exact], failed=taken[exact:]))
+    return parts

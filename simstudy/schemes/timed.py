@@ -1,0 +1,21 @@
+"""`complete` and `type-1`: each unit is watched until it fails, is lost, or the test ends."""
+
+import numpy as np
+
+from simstudy.samples import Part
+from simstudy.schemes.population import Population
+from simstudy.schemes.sampler import BaseSampler, checked_times
+from simstudy.streams import Streams
+
+
+class Sampler(BaseSampler):
+    def end_time(self, population: Population) -> float:
+        if "end_quantile" in self.settings:
+            return population.times(np.array([[-np.log1p(-self.settings["end_quantile"])]])).item()
+        return super().end_time(population)
+
+    def draw_group(self, population: Population, streams: Streams) -> Part:
+        lives = population.lives(streams)
+        leaves = np.minimum(self.losses(population, streams), self.end_time(population))
+        exact = (lives <= leaves).astype(np.float64)
+        return Part.timed(checked_times(np.minimum(lives, leaves)), 1 - exact, exact)
