@@ -29,7 +29,7 @@ from simstudy.store.manifest import Manifest, describe, identity
 from simstudy.store.writing import Store
 
 
-def carry_out(study: Study, folder: Path, *, jobs: int, dask: Any, shard: Shard, redo: Collection[str]) -> None:
+def carry_out(study: Study, folder: Path, *, jobs: int | None, dask: Any, shard: Shard, redo: Collection[str]) -> None:
     """Bring a claimed folder up to date with the study."""
     pace = Pace(study)
     with closing(Workers(study.context, jobs=jobs, dask=dask, users_code=runs_users_code(study))) as workers:
@@ -39,7 +39,7 @@ def carry_out(study: Study, folder: Path, *, jobs: int, dask: Any, shard: Shard,
         campaign = Campaign(study, Store(folder, manifest), workers, pace)
         share = shard.share(study)
         campaign.take_stock(share, redo)
-        record = {"started": campaign.started, "jobs": "dask" if dask else jobs, **environment()}
+        record = {"started": campaign.started, **environment()}
         manifest["runs"].append(record)
         try:
             campaign.work_through(share)
@@ -50,7 +50,7 @@ def carry_out(study: Study, folder: Path, *, jobs: int, dask: Any, shard: Shard,
                 say(f"Interrupted. What was finished is in {folder}, and the same command resumes.")
             raise
     campaign.wind_up(record)
-    write_summary(campaign.store)
+    write_summary(campaign.store, read_ahead=workers.most_at_once > 1)
     campaign.report(shard)
 
 
@@ -98,6 +98,7 @@ class Campaign:
 
     def wind_up(self, record: dict[str, Any]) -> None:
         record |= {"seconds": round(time.perf_counter() - self._began, 3), "computed": self._computed}
+        record["workers"] = self._workers.most_at_once
         self.store.keep_only(self.store.holdings(), "they lie past the point where their cells are precise enough")
         self.store.save()
 

@@ -8,13 +8,14 @@ from typing import Any
 
 from simstudy.engine.cluster import Cluster
 from simstudy.engine.feeds import Feed, Task
-from simstudy.engine.pools import Inline, Pool, Processes, Threads
+from simstudy.engine.pools import Inline, Pool, Processes, Threads, usable_cores
 from simstudy.errors import InputError, WorkError
 from simstudy.messages import say
 from simstudy.spec.model import Context
 
 _TASK_SECONDS = 1.0
 _SHORTEST_TASK_SECONDS = 0.05
+_SETTLED = 0.25
 _WORTH_THREADS = 0.1
 _WORTH_PROCESSES = 4.0
 """Seconds of work for one core."""
@@ -24,11 +25,11 @@ _ATTEMPTS = 3
 
 
 class Workers:
-    def __init__(self, context: Context, *, jobs: int, dask: Any, users_code: bool) -> None:
+    def __init__(self, context: Context, *, jobs: int | None, dask: Any, users_code: bool) -> None:
         self._context, self._jobs, self._users_code = context, jobs, users_code
         self._pool: Pool = Inline(context) if dask is None else Cluster(context, dask)
+        self.most_at_once = 1
         self._spent = 0.0
-        self._warm = False
         # For tests, whose studies are too small to earn a pool.
         self._forced = {"threads": Threads, "processes": Processes}.get(os.environ.get("SIMSTUDY_POOL", ""))
 
@@ -41,15 +42,17 @@ class Workers:
         orphans: list[Task] = []
         deaths: Counter[int] = Counter()
         recent: deque[float] = deque(maxlen=2)
+        timed, warm = 0.0, False
         while feed.left:
             # The lesser of two, since any one task may have had to compile.
             seconds_left = feed.left * min(recent, default=0.0)
-            wanted = self._better_pool(seconds_left, feed)
+            wanted = self._better_pool(feed, seconds_left, timed)
             if wanted and not flying:
                 self._switch(wanted)
                 continue
             try:
                 slots = self._pool.slots()
+                self.most_at_once = max(slots, self.most_at_once)
                 length = min(_TASK_SECONDS, max(_SHORTEST_TASK_SECONDS, seconds_left / (2 * slots)))
                 # One task waits behind each worker's, so that none idles while the parent writes.
                 while not wanted and len(flying) < (1 if isinstance(self._pool, Inline) else 2 * slots):
@@ -64,10 +67,12 @@ class Workers:
                     done = feed.accept(task := flying.pop(future), result)
                     deaths.pop(id(task), None)
                     tick(done)
-                    if self._warm or (self._users_code and seconds > _WORTH_PROCESSES):
-                        self._spent += seconds
+                    self._spent += seconds * warm
+                    # The first task loads the kernels, so its time says little.
+                    if warm or (self._users_code and seconds > _WORTH_PROCESSES):
+                        timed += seconds
                         recent.append(seconds / done)
-                    self._warm = True
+                    warm = True
                 tick(0)
             except BrokenExecutor as error:
                 orphans += flying.values()
@@ -75,24 +80,30 @@ class Workers:
                 flying.clear()
                 self._revive(max(deaths.values(), default=0), error)
 
-    def _better_pool(self, seconds_left: float, feed: Feed) -> type[Threads | Processes] | None:
-        if self._jobs == 1 or not isinstance(self._pool, Inline | Threads):
+    def _better_pool(self, feed: Feed, seconds_left: float, timed: float) -> type[Threads | Processes] | None:
+        if not isinstance(self._pool, Inline | Threads) or (seconds_left <= _WORTH_THREADS and not self._forced):
+            return None
+        if self._cores() == 1:
             return None
         if self._forced:
             return None if isinstance(self._pool, self._forced) else self._forced
         threads_serve = not self._users_code and feed.releases_interpreter()
-        enough = _BETTER_THAN_THREADS if threads_serve and self._jobs <= _MOST_THREADS else _WORTH_PROCESSES
+        enough = _BETTER_THAN_THREADS if threads_serve and self._cores() <= _MOST_THREADS else _WORTH_PROCESSES
         # The first few blocks are small, and overstate what is left; a run to a precision understates it.
-        settled = self._spent > 0.25
-        if settled and (seconds_left > enough or (self._spent > 2 * enough and seconds_left > enough / 8)):
+        if (timed > _SETTLED and seconds_left > enough) or (self._spent > 2 * enough and seconds_left > enough / 8):
             return Processes
-        return Threads if threads_serve and isinstance(self._pool, Inline) and seconds_left > _WORTH_THREADS else None
+        return Threads if threads_serve and isinstance(self._pool, Inline) else None
+
+    def _cores(self) -> int:
+        """Counted late, since a small study is over in less time than joblib takes to import."""
+        self._jobs = self._jobs or usable_cores()
+        return self._jobs
 
     def _switch(self, kind: type[Threads | Processes]) -> None:
         self._pool.close()
         self._pool = Inline(self._context)
         try:
-            self._pool = kind(self._context, self._jobs if kind is Processes else min(self._jobs, _MOST_THREADS))
+            self._pool = kind(self._context, self._cores() if kind is Processes else min(self._cores(), _MOST_THREADS))
         except WorkError as error:
             say(f"Going on with one core: {error}")
             self._jobs = 1

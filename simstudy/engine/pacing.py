@@ -72,5 +72,6 @@ class Pace:
         for key in (block.cell.id, *names), ("", *names):
             known = self._costs.get(key)
             # A short leftover is mostly the fixed cost of a call, and would make the next blocks too small.
-            if not known or done >= known.replications or timing.seconds > known.seconds * known.replications:
+            leftover = known and done < known.replications and known.seconds < cost.seconds
+            if not (known and leftover and timing.seconds < known.seconds * known.replications):
                 self._costs[key] = cost

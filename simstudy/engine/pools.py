@@ -10,6 +10,13 @@ from simstudy.engine.watchdog import follow
 from simstudy.spec.model import Context
 
 
+def usable_cores() -> int:
+    """Unlike os.cpu_count, this heeds a container's or a scheduler's limits."""
+    from joblib import cpu_count
+
+    return cpu_count()
+
+
 class Pool(Protocol):
     def slots(self) -> int:
         """Return how many tasks run at once."""

@@ -12,8 +12,9 @@ from simstudy.engine.running import Spec
 from simstudy.engine.selecting import select_cell
 from simstudy.errors import InputError
 from simstudy.messages import say
+from simstudy.spec.build import from_document
 from simstudy.spec.build import study as build_study
-from simstudy.spec.model import Context, Study
+from simstudy.spec.model import Study
 from simstudy.store.columns import Series, build_table, series_of
 from simstudy.store.inventory import current, scan
 from simstudy.store.manifest import Manifest, read_spec, require_manifest
@@ -63,11 +64,9 @@ def replay(folder: str | os.PathLike[str], *, cell: str, replication: int, spec:
 
 def _study_as_run(folder: Path, manifest: Manifest) -> Study:
     route = manifest.get("code_folder")
-    context = Context(manifest["seed"], (), (folder / route).resolve() if route else None)
-    # Unlike study.toml's path, an unexpanded study can say that its modules are in another folder.
-    outline = Study(manifest["name"], manifest["replications"], {}, {}, (), (), context, read_spec(folder), ())
+    document = read_spec(folder)
     try:
-        return build_study(outline, seed=manifest["seed"])
+        return from_document(document, (folder / route).resolve() if route else None)
     except InputError as error:
         raise InputError(
             f"{error}\nIf the study's code has moved, name its spec with --spec; in Python, pass the study as `spec`."

@@ -59,20 +59,13 @@ def run(
         from simstudy.engine.campaign import carry_out
         from simstudy.results import Results
 
-        carry_out(study, folder, jobs=jobs or usable_cores(), dask=dask, shard=part, redo=methods)
+        carry_out(study, folder, jobs=jobs, dask=dask, shard=part, redo=methods)
     return Results(folder)
 
 
 def check_jobs(jobs: int | None) -> None:
     if jobs is not None and (type(jobs) is not int or not 1 <= jobs <= _MOST_JOBS):
         raise InputError(f"--jobs {jobs!r}: give a whole number from 1 to {_MOST_JOBS}, or leave it out for all cores.")
-
-
-def usable_cores() -> int:
-    """Unlike os.cpu_count, this heeds a container's or a scheduler's limits."""
-    from joblib import cpu_count
-
-    return cpu_count()
 
 
 def _named_methods(study: Study, names: Iterable[str]) -> set[str]:

@@ -20,7 +20,7 @@ def command(
     cells = simstudy.check(study)
 
     from simstudy.engine.disk import as_size, free_space
-    from simstudy.engine.running import usable_cores
+    from simstudy.engine.pools import usable_cores
     from simstudy.output.printing import print_frame, write
 
     seconds, size = cells.iloc[:, -2].sum(), cells.iloc[:, -1].sum()
