@@ -69,7 +69,7 @@ def _text(text: str) -> str:
 
 
 def _heading(text: str, is_label: bool, size: int) -> str:
-    kind = "label" if is_label else "group" if size > 1 else "value"
+    kind = "label" if is_label else "value"
     return f'<th class="{kind}" colspan="{size}">{_text(text)}</th>'
 
 
@@ -87,7 +87,10 @@ def _values(entries: Sequence[Entry]) -> list[str]:
         text += _DIGIT * (decimals - len(entry.value.partition(".")[2])) + _POINT * (
             decimals and "." not in entry.value
         )
+        marks = f"<sup>{_text(entry.marks)}</sup>" * bool(entry.marks)
         if entry.mcse:
-            text += f" <small>({_text(entry.mcse.replace('-', '−'))}){_DIGIT * (longest - len(entry.mcse))}</small>"
-        cells.append(f"<td>{text}{f'<sup>{_text(entry.marks)}</sup>' * bool(entry.marks)}</td>")
+            text += (
+                f" <small>({_text(entry.mcse.replace('-', '−'))}){marks}{_DIGIT * (longest - len(entry.mcse))}</small>"
+            )
+        cells.append(f"<td>{text}{marks * (not entry.mcse)}</td>")
     return cells

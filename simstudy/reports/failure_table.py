@@ -29,7 +29,7 @@ def failure_grid(selection: Selection) -> Grid | None:
     for label, key, share, total in zip(labels, keys, worst["value"], worst["replications"], strict=True):
         counts, failed = statuses[key], round(share * total)
         counts["no row"] = failed - counts.total()
-        why = ", ".join(f"{status}: {count:,}" for status, count in counts.most_common() if count)
+        why = ", ".join(f"{status}:\N{NO-BREAK SPACE}{count:,}" for status, count in counts.most_common() if count)
         rows.append([*label, why, examples.get(key, ""), Number(f"{failed:,}"), Number(significant(share, 3))])
     notes = [f"These are the worst {MOST_ROWS} of {len(failing):,}."] * (len(failing) > MOST_ROWS)
     return Grid([[*names, "statuses", "first failure", "failed", "share"]], rows, len(names) + 2, notes=notes)

@@ -80,7 +80,12 @@ def draw_zip(selection: Selection) -> Figure:
     notes = [f"At most the first {MOST_INTERVALS:,} replications are drawn; the coverage given is over all."]
     notes += [f"{len(cells)} of {len(every_cell):,} cells."] * (len(cells) < len(every_cell))
     notes += [f"{len(methods)} of {len(every_method)} methods."] * (len(methods) < len(every_method))
-    style.legend(figure, handles, ["covers the truth", "misses", "nominal level"], notes + style.caveats(selection))
+    style.legend(
+        figure,
+        handles,
+        ["covers the truth", "misses", "nominal level"],
+        notes + style.caveats(selection.only("cell", cells)),
+    )
     return figure
 
 

@@ -59,7 +59,7 @@ def test_the_command_writes_one_file_that_names_the_failures(results, cli):
     page = (results.folder / "report.html").read_text("utf-8")
     assert {link[:5] for link in re.findall(r'(?:src|href)="([^#"][^"]*)"', page)} == {"data:"}
     for failed in results.summary().query("measure == 'bias' and failed > 0").failed:
-        assert f"error: {failed}<" in page
+        assert f"error:\N{NO-BREAK SPACE}{failed}<" in page
     assert "&lt;b&gt;far&lt;/b&gt; apart" in page
     assert [path.read_bytes()[:4] for path in (results.folder / "report-figures").iterdir()] == [b"%PDF"] * 6
 
