@@ -1,7 +1,32 @@
 """Monte Carlo simulation studies with a compiled hot loop."""
 
 from importlib import import_module
-from typing import Any
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from simstudy.engine.checking import check as check
+    from simstudy.engine.merging import merge as merge
+    from simstudy.engine.replaying import replay as replay
+    from simstudy.engine.running import run as run
+    from simstudy.errors import InputError as InputError
+    from simstudy.errors import WorkError as WorkError
+    from simstudy.families.family import Family as Family
+    from simstudy.fitting.fit import fit as fit
+    from simstudy.measures.assessing import assess as assess
+    from simstudy.measures.comparing import compare as compare
+    from simstudy.measures.summarising import summary as summary
+    from simstudy.papers.reproducing import reproduce as reproduce
+    from simstudy.reports.heat_plot import plot_heat as plot_heat
+    from simstudy.reports.measure_plot import plot_measure as plot_measure
+    from simstudy.reports.nested_loop_plot import plot_nested_loop as plot_nested_loop
+    from simstudy.reports.page import report as report
+    from simstudy.reports.tables import table as table
+    from simstudy.reports.zip_plot import plot_zip as plot_zip
+    from simstudy.results import Results as Results
+    from simstudy.results import load as load
+    from simstudy.spec.build import study as study
+    from simstudy.spec.model import Study as Study
+    from simstudy.usercode.checks import batched as batched
 
 __version__ = "0.1.0"
 
@@ -35,7 +60,13 @@ _HOMES = {
 __all__ = list(_HOMES)
 
 
+def __dir__() -> list[str]:
+    return [*__all__, "__version__", "kernels"]
+
+
 def __getattr__(name: str) -> Any:
+    if name == "kernels":
+        return import_module("simstudy.kernels")
     if name not in _HOMES:
         raise AttributeError(f"module 'simstudy' has no attribute {name!r}")
     return getattr(import_module(f"simstudy.{_HOMES[name]}"), name)

@@ -50,5 +50,8 @@ def main() -> None:
     except (WorkError, OSError) as error:
         say(f"error: {error}")
         sys.exit(1)
+    except MemoryError:
+        say("error: out of memory; use fewer --jobs, or a smaller n or fewer iterations")
+        sys.exit(1)
     except KeyboardInterrupt:
         sys.exit(130)

@@ -1,19 +1,22 @@
 """Builds a study from a spec."""
 
 import re
+import reprlib
 from collections.abc import Mapping
 from dataclasses import replace
+from itertools import chain
 from pathlib import Path
 from typing import Any
 
 from simstudy.errors import suggest
 from simstudy.spec import limits
+from simstudy.spec.code import CodeDigests
 from simstudy.spec.design import Design, read_design
-from simstudy.spec.grids import source_of, varied_settings
+from simstudy.spec.grids import Table, first_uses, source_of, varied_settings
 from simstudy.spec.hashing import cell_digest, digest
 from simstudy.spec.model import Cell, Context, Goal, Study
 from simstudy.spec.names import MEASURES
-from simstudy.spec.pairing import Pairing, build_methods, code_digests
+from simstudy.spec.pairing import Pairing, build_methods
 from simstudy.spec.source import Source, SpecLike, blaming, read_source
 from simstudy.spec.values import FINITE, POSITIVE, SpecError
 
@@ -50,32 +53,52 @@ def _build(source: Source) -> Study:
         if key not in document:
             raise SpecError(key, f"missing; add it above the first table, as in {key} = {example}")
     context = Context(document["seed"], tuple(document["targets"]), source.folder, source.objects)
-    pairing = Pairing(build_methods(document, context), context)
+    null = _read_null(document.get("null", {}), context.targets)
+    precision = {measure: _read_goal(measure, goal) for measure, goal in document.get("precision", {}).items()}
+    code = CodeDigests(context)
+    pairing = Pairing(build_methods(document, code), context)
     if len(additions) * len(pairing.methods) > limits.PAIRS:
         raise SpecError("grid", f"cells times methods is over the limit of {limits.PAIRS:,}; split the study")
-    varied_keys = list({key: None for addition in additions for key in addition})
-    cells: dict[str, Cell] = {}
-    for addition in additions:
-        settings = data | addition
+    varied_keys = list({key: None for addition in additions for key in addition if key != "truth"})
+
+    def checked(addition: Table) -> Cell:
         try:
-            design = _read_data(settings, context)
+            design = _read_data(data | addition, context)
         except SpecError as error:
             raise SpecError(source_of(error.key, grid, cases), error.problem) from None
-        pairing.check(design)
-        cell = _cell(settings, varied_keys, design, context)
-        if cells.setdefault(cell.id, cell) is not cell:
-            raise SpecError("grid" if grid else "case", f"the cell {addition} comes up twice; drop the repeat")
+        try:
+            pairing.check(design)
+        except SpecError as error:
+            raise (
+                SpecError(error.key, f"{error.problem} (in the cell {_label(addition)})") if cells else error
+            ) from None
+        return _cell(data | addition, varied_keys, design, code)
+
+    # Each value is tried once before all of their combinations, so a mistake late in a large grid is found at once.
+    cells: dict[str, Cell] = {}
+    ids: dict[int, str] = {}
+    for addition in chain(first_uses(additions), additions):
+        if id(addition) not in ids:
+            cell = checked(addition)
+            if cells.setdefault(cell.id, cell) is not cell:
+                problem = f"the cell {_label(addition)} comes up twice; drop the repeat"
+                raise SpecError("grid" if grid else "case", problem)
+            ids[id(addition)] = cell.id
     return Study(
         name=document["name"],
         replications=document["replications"],
-        null=_read_null(document.get("null", {}), context.targets),
-        precision={measure: _read_goal(measure, goal) for measure, goal in document.get("precision", {}).items()},
-        cells=tuple(cells.values()),
+        null=null,
+        precision=precision,
+        cells=tuple(cells[ids[id(addition)]] for addition in additions),
         methods=pairing.methods,
         context=context,
         document=document,
         warnings=pairing.warnings(),
     )
+
+
+def _label(addition: Table) -> str:
+    return ", ".join(f"{key} = {reprlib.repr(value)}" for key, value in addition.items()) or "of [data] alone"
 
 
 def _read_data(settings: Mapping[str, Any], context: Context) -> Design | None:
@@ -87,13 +110,13 @@ def _read_data(settings: Mapping[str, Any], context: Context) -> Design | None:
     return None
 
 
-def _cell(settings: dict[str, Any], varied_keys: list[str], design: Design | None, context: Context) -> Cell:
+def _cell(settings: dict[str, Any], varied_keys: list[str], design: Design | None, digests: CodeDigests) -> Cell:
     identity = cell_digest(settings)
-    code = code_digests(settings, ("family",) if design else ("generator", "truth"), context)
+    code = digests.of(settings, ("family",) if design else ("generator", "truth"))
     units = settings.get("n")
     size = design.outline.rows * design.causes if design else units if isinstance(units, int) else _GENERATED_SIZE
     varied = {key: settings.get(key) for key in varied_keys}
-    return Cell(identity[:12], settings, varied, digest(context.seed, identity, code), max(size, 1))
+    return Cell(identity[:12], settings, varied, digest(digests.context.seed, identity, code), max(size, 1))
 
 
 def _read_null(null: Mapping[str, Any], targets: tuple[str, ...]) -> dict[str, float]:

@@ -27,6 +27,7 @@ DEFAULTS = {"censoring_rate": 0, "lost_at": "inspection"}
 SHARING = one_of("competing", "subpopulations")
 _SCHEME = one_of(*SCHEMES)
 _RATES = list_of(POSITIVE, limits.CAUSES, least=2)
+CAUSE_NAMES = list_of(TEXT | whole(0, 10**9), limits.CAUSES, least=2)
 _SIZES = {name: whole(1, scheme.most_units) for name, scheme in SCHEMES.items()}
 
 
@@ -69,23 +70,24 @@ def read_design(settings: Mapping[str, Any], context: Context) -> Design:
         if key not in settings:
             _refuse_misspelt(key, settings)
             raise SpecError(key, "missing; give one of: " + ", ".join(choices))
-    family, scheme_name = find_family(settings["family"], context), _SCHEME.check("scheme", settings["scheme"])
+    names = {"family": TEXT, "scheme": _SCHEME}
+    family_name, scheme_name = check_table({key: settings[key] for key in names}, names, "[grid]").values()
+    family = find_family(family_name, context)
     scheme, sharing = SCHEMES[scheme_name], check_sharing(settings, family)
     kinds = {"family": TEXT, "scheme": TEXT, "n": _SIZES[scheme_name], **parameter_kinds(family), **scheme.settings}
     if family is WEIBULL:
         kinds["causes"] = SHARING
         if bool(sharing) != isinstance(settings.get("rate"), list):
-            raise SpecError(
-                "rate", 'several causes need both a list of rates and causes = "competing" or "subpopulations"'
-            )
+            both = 'several causes need both a list of rates and causes = "competing" or "subpopulations"'
+            raise SpecError("rate", both if sharing else f"{both}; to try each rate, list them directly under [grid]")
     if sharing:
-        kinds["rate"] = _RATES
+        kinds |= {"rate": _RATES, "cause_names": CAUSE_NAMES}  # the names are for `fit`, which may share the spec
     if sharing == "subpopulations":
         kinds["n"] |= list_of(kinds["n"], limits.CAUSES)
     for key in sorted(settings.keys() - kinds.keys()):
         if takers := [name for name, other in SCHEMES.items() if key in other.settings]:
             raise SpecError(key, f"does not apply to the scheme {scheme_name}; drop it, or use {' or '.join(takers)}")
-    checked = check_table(settings, kinds)
+    checked = check_table(settings, kinds, "[grid]")
     forms = location_forms(family)
     for name in (*family.parameters, "n"):
         exactly_one(checked, *(forms if name in forms else [name]))

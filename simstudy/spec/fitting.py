@@ -7,7 +7,8 @@ from typing import Any
 from simstudy.families.family import Family
 from simstudy.schemes.registry import SCHEMES, check_increasing
 from simstudy.spec import limits
-from simstudy.spec.design import SHARING, check_sharing, find_family, parameter_kinds
+from simstudy.spec.code import CodeDigests
+from simstudy.spec.design import CAUSE_NAMES, SHARING, check_sharing, find_family, parameter_kinds
 from simstudy.spec.model import Context, Method
 from simstudy.spec.pairing import build_methods
 from simstudy.spec.source import SpecLike, blaming, read_source
@@ -24,7 +25,9 @@ class FitSpec:
     tables: Mapping[str, list[Method]]
 
 
-def read_fit_spec(spec: SpecLike, keys: Mapping[str, Any]) -> FitSpec:
+def read_fit_spec(spec: SpecLike | FitSpec, keys: Mapping[str, Any]) -> FitSpec:
+    if isinstance(spec, FitSpec):
+        return spec
     source = read_source(spec, keys)
     document = {"methods": {"mle": {"estimator": "mle"}}, "data": {}, **source.document}
     with blaming(source.label):
@@ -39,7 +42,7 @@ def read_fit_spec(spec: SpecLike, keys: Mapping[str, Any]) -> FitSpec:
             sharing, document["data"] = check_sharing(document["data"], family), _check_data(document["data"], family)
         targets = document.get("targets", ("shape", "rate") if sharing else family.parameters)
         context = Context(context.seed, tuple(targets), source.folder, source.objects)
-        return FitSpec(source.label, document, family, sharing, context, build_methods(document, context))
+        return FitSpec(source.label, document, family, sharing, context, build_methods(document, CodeDigests(context)))
 
 
 def _check_data(settings: Mapping[str, Any], family: Family) -> dict[str, Any]:
@@ -47,7 +50,7 @@ def _check_data(settings: Mapping[str, Any], family: Family) -> dict[str, Any]:
     kinds = {key: kind for scheme in reversed(SCHEMES.values()) for key, kind in scheme.settings.items()}
     kinds |= {**SCHEMES["grouped"].settings, **parameter_kinds(family)}
     kinds |= {"family": TEXT, "scheme": one_of(*SCHEMES), "causes": SHARING, "n": units | list_of(units, limits.CAUSES)}
-    kinds["cause_names"] = list_of(TEXT | whole(0, 10**9), limits.CAUSES, least=2)
+    kinds["cause_names"] = CAUSE_NAMES
     if "causes" in settings:
         kinds["rate"] = list_of(POSITIVE, limits.CAUSES, least=2)
     elif "cause_names" in settings:

@@ -1,7 +1,7 @@
 """Expands [grid], [[case]] and the methods' own grids."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from itertools import product
 from typing import Any
 
@@ -11,16 +11,22 @@ from simstudy.spec.values import TABLE, SpecError, within
 
 Table = dict[str, Any]
 
+_MEANT = {
+    "replications": "the number of replications belongs at the top, above the first table",
+    "truth": "a truth function goes beside a generator, in [data] or a [[case]]",
+}
 
-def combinations(grid: Mapping[str, Any], fixed: Mapping[str, Any], most: int) -> list[Table]:
+
+def combinations(grid: Mapping[str, Any], fixed: Mapping[str, Any], most: int, copies: int = 1) -> list[Table]:
     for key, axis in grid.items():
         if not isinstance(axis, list) or not axis:
             raise SpecError(f"grid.{key}", "an axis is a list; give it at least one value, in square brackets")
         if key in fixed:
             raise SpecError(f"grid.{key}", "is also set outside the grid; keep one of the two")
-    count = math.prod(map(len, grid.values()))
+    count = copies * math.prod(map(len, grid.values()))
     if count > most:
-        raise SpecError("grid", f"has {count:,} combinations, over the limit of {most:,}; split the study")
+        many = f"{count:,}" if count < 10**18 else "countless"
+        raise SpecError("grid", f"gives {many} combinations, over the limit of {most:,}; split the study")
     return [dict(zip(grid, values, strict=True)) for values in product(*grid.values())]
 
 
@@ -29,10 +35,23 @@ def varied_settings(data: Table, grid: Table, cases: list[Table]) -> list[Table]
     cases = cases or [{}]
     fixed = data | {key: None for case in cases for key in case}
     for key in [*fixed, *grid]:
+        if key == "truth" and key not in grid and ("generator" in fixed or "generator" in grid):
+            continue  # it names the truth function, and is no setting
         if key in RESULT_COLUMNS or key.startswith("method."):
-            raise SpecError(source_of(key, grid, cases), "is the name of a result column; rename the setting")
-    places = combinations(grid, fixed, limits.CELLS // len(cases))
+            remedy = _MEANT.get(key, "rename the setting")
+            raise SpecError(source_of(key, grid, cases), f"is the name of a result column; {remedy}")
+    places = combinations(grid, fixed, limits.CELLS, len(cases))
     return [case | place for case in cases for place in places]
+
+
+def first_uses(additions: list[Table]) -> Iterator[Table]:
+    """The cells in which some value appears for the first time."""
+    seen: set[tuple[str, int]] = set()
+    for addition in additions:
+        values = set(zip(addition, map(id, addition.values()), strict=True))
+        if not values <= seen:
+            seen |= values
+            yield addition
 
 
 def source_of(key: str, grid: Table, cases: list[Table]) -> str:

@@ -22,8 +22,10 @@ def digest(*values: Any) -> str:
 
 
 def cell_digest(settings: Mapping[str, Any]) -> str:
-    defaults = {} if "generator" in settings else DEFAULTS
-    return digest({key: value for key, value in settings.items() if key not in defaults or value != defaults[key]})
+    """Keys a cell's data sets. What does not shape them is left out."""
+    if "generator" in settings:
+        return digest({key: value for key, value in settings.items() if key != "truth"})
+    return digest({k: v for k, v in settings.items() if k != "cause_names" and (k, v) not in DEFAULTS.items()})
 
 
 def method_digest(method: Method) -> str:

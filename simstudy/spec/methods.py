@@ -8,12 +8,14 @@ from simstudy.estimators.registry import ESTIMATORS
 from simstudy.families.family import parameter_names
 from simstudy.spec.design import Design, find_family
 from simstudy.spec.model import Context, Method
+from simstudy.spec.names import TOP_ONLY
 from simstudy.spec.plan import Plan, read_parameters
 from simstudy.spec.rules import parse_rule
 from simstudy.spec.targets import Target, UnknownTargetError, parse_target
 from simstudy.spec.values import PROPORTION, TABLE, TEXT, SpecError, check_table, list_of, within
 
 _COMMON = {"estimator": TEXT, "level": PROPORTION}
+_GRID = "[methods.NAME.grid]"
 _MODEL = {"family": TEXT, "known": list_of(TEXT, 100, least=0) | TABLE}
 
 
@@ -23,9 +25,13 @@ def check_method(settings: Mapping[str, Any]) -> dict[str, Any]:
         every_key = {key: kind for one in ESTIMATORS.values() for key, kind in one.settings.items()}
         check_table({k: v for k, v in settings.items() if k not in every_key}, _COMMON | _MODEL | {"options": TABLE})
         raise SpecError("estimator", f"missing; give module:function or one of: {', '.join(ESTIMATORS)}")
-    name = TEXT.check("estimator", settings["estimator"])
+    name = check_table({"estimator": settings["estimator"]}, _COMMON, _GRID)["estimator"]
     if ":" in name:
-        return check_table(settings, {**_COMMON, "options": TABLE})
+        kinds = {**_COMMON, "options": TABLE}
+        for key in sorted(settings.keys() - kinds.keys() - {*TOP_ONLY}):
+            remedy = f"a function's arguments go in options = {{ {key} = ... }}, or else {suggest(key, kinds)}"
+            raise SpecError(key, f"unknown key; {remedy}")
+        return check_table(settings, kinds, _GRID)
     if name not in ESTIMATORS:
         raise SpecError("estimator", f"unknown estimator {name!r}; {suggest(name, [*ESTIMATORS, 'module:function'])}")
     estimator = ESTIMATORS[name]
@@ -33,7 +39,7 @@ def check_method(settings: Mapping[str, Any]) -> dict[str, Any]:
         takers = [other for other, its in ESTIMATORS.items() if key in its.settings]
         if takers and name not in takers:
             raise SpecError(key, f"does not apply to {name}; drop it, or use one of: {', '.join(takers)}")
-    checked = {**estimator.defaults, **check_table(settings, {**_COMMON, **_MODEL, **estimator.settings})}
+    checked = {**estimator.defaults, **check_table(settings, {**_COMMON, **_MODEL, **estimator.settings}, _GRID)}
     with within("rules"):
         rules = [parse_rule(text) for text in checked.get("rules", ())]
         if len({(rule.kind, rule.constant) for rule in rules}) < len(rules):

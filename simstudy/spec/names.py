@@ -1,4 +1,4 @@
-"""The names that results use."""
+"""The names that specs and results reserve."""
 
 MEASURES = (
     "mean",
@@ -19,6 +19,9 @@ MEASURES = (
     "failed_share",
     "efficiency",
 )
+
+TOP_ONLY = ("name", "description", "seed", "replications", "level", "targets", "null")
+"""Keys that fall into a table by mistake when they are added at the end of a spec."""
 
 RESULT_COLUMNS = (
     *("cell", "method", "rule", "target", "replication", "truth", "estimate", "sd", "risk", "lower", "upper"),

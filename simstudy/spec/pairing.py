@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from simstudy.estimators.registry import ESTIMATORS
+from simstudy.spec.code import CodeDigests
 from simstudy.spec.design import Design
 from simstudy.spec.divergence import diverges_in_far_tail
 from simstudy.spec.grids import method_variants
@@ -14,23 +15,11 @@ from simstudy.spec.model import Context, Method
 from simstudy.spec.values import SpecError, within
 
 
-def code_digests(settings: Mapping[str, Any], keys: tuple[str, ...], context: Context) -> list[str]:
-    """Fingerprints of the user's code that these keys name, and of any objects among the settings."""
-    references = [settings[key] for key in keys if ":" in str(settings.get(key, ""))]
-    if not references and not context.objects:
-        return []
-    from simstudy.usercode.fingerprints import fingerprint, fingerprint_of_reference
-    from simstudy.usercode.modules import with_objects
-
-    given = fingerprint(with_objects(dict(sorted(settings.items())), context))
-    uses_objects = any(name in str(settings) for name in context.objects)
-    return [*(fingerprint_of_reference(reference, context) for reference in references), *[given] * uses_objects]
-
-
-def build_methods(document: Mapping[str, Any], context: Context) -> dict[str, list[Method]]:
+def build_methods(document: Mapping[str, Any], digests: CodeDigests) -> dict[str, list[Method]]:
     """The methods, under the name of the table that each came from."""
     if not document.get("methods"):
         raise SpecError("methods", 'missing; add a table such as [methods.mle] with estimator = "mle"')
+    context = digests.context
     tables: dict[str, list[Method]] = {}
     for name, where, given, varied in method_variants(document["methods"]):
         with within(where):
@@ -45,7 +34,7 @@ def build_methods(document: Mapping[str, Any], context: Context) -> dict[str, li
 
                 users_family(settings["family"], context)
             version = 0 if users_code else ESTIMATORS[settings["estimator"]].version
-            code = code_digests(settings, ("estimator", "family"), context)
+            code = digests.of(settings, ("estimator", "family"))
             fingerprint = digest(settings | {"level": level}, sorted(context.targets), version, code)
             tables.setdefault(where, []).append(Method(name, settings, varied, level, fingerprint, users_code))
     return tables
@@ -56,6 +45,7 @@ class Pairing:
     tables: Mapping[str, Sequence[Method]]
     context: Context
     _answered: dict[str, set[str]] = field(default_factory=dict)
+    _foreign: set[str] = field(default_factory=set)
     _divergent: dict[str, None] = field(default_factory=dict)
 
     @property
@@ -66,7 +56,8 @@ class Pairing:
         """Check every method against one design; None stands for the data of a user's generator."""
         if design:
             with within("targets"):
-                family_targets(design, self.context.targets, any(method.users_code for method in self.methods))
+                defined = family_targets(design, self.context.targets, any(one.users_code for one in self.methods))
+            self._foreign |= set(self.context.targets) - {target.text for target in defined}
         for where, table in self.tables.items():
             for method in table:
                 with within(where):
@@ -95,9 +86,14 @@ class Pairing:
         notes += [
             f"no method estimates {text}, so it has no rows" for text in self.context.targets if text not in answered
         ]
+        notes += [
+            f"{text} is no target of the family, so it has no truth and only your own functions can estimate it"
+            for text in sorted(self._foreign)
+        ]
         if self._divergent:
             notes.append(
-                f"with a free shape, the posterior expectation diverges in a far tail for: {', '.join(self._divergent)}."
-                ' The values are over the posterior\'s bulk; rules = ["median"] is safer'
+                "with a free shape, the posterior expectation diverges in a far tail for: "
+                + ", ".join(self._divergent)
+                + '. The values are over the posterior\'s bulk; rules = ["median"] is safer'
             )
         return tuple(notes)

@@ -120,6 +120,8 @@ def _resolve_parents(parameters: list[Parameter]) -> tuple[Parameter, ...]:
                 _check_parents(parameter, prior, single)
             values = [single[a].known if isinstance(a, str) else None for a in prior.arguments]
             prior = Prior(prior.kind, *(a if v is None else v for a, v in zip(prior.arguments, values, strict=True)))
+            if isinstance(prior.low, float) and isinstance(prior.high, float) and prior.low >= prior.high:
+                raise SpecError(f"prior.{parameter.name}", "the known value leaves it no room; widen its bounds")
         resolved.append(replace(parameter, prior=prior))
     try:
         TopologicalSorter({p.name: p.prior.parents for p in resolved if p.prior}).prepare()

@@ -1,9 +1,10 @@
 """Turns a file, a bundled name or a dict into a document of plain values."""
 
 import os
-import tomllib
+import re
 from collections.abc import Mapping
 from datetime import date, time
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -11,16 +12,20 @@ from simstudy.bundled import bundled_specs
 from simstudy.errors import InputError
 from simstudy.readers.text import decode
 from simstudy.spec import limits
+from simstudy.spec.syntax import parse_toml
 from simstudy.spec.values import SpecError
 
 
 def locate(spec: str | os.PathLike[str]) -> tuple[Path, str]:
     """Return a spec's file and the study's default name."""
     path, bundled = Path(spec), bundled_specs()
-    if os.path.exists(path) and not path.is_dir():
+    if os.path.exists(path) and not os.path.isdir(path):
         return path, path.stem
     if str(spec) in bundled:
         return bundled[str(spec)], str(spec)
+    for near in (f"{spec}.toml", os.path.join(spec, "study.toml")):
+        if os.path.isfile(near):
+            raise InputError(f"{spec}: not a spec file or a bundled study; did you mean {near}?")
     raise InputError(f"{spec}: no such file or bundled study; give a TOML file, or one of: {', '.join(bundled)}")
 
 
@@ -32,30 +37,39 @@ def read_document(path: Path) -> dict[str, Any]:
         raise InputError(f"{path}: cannot be read ({error.strerror}); check the path and its permissions") from None
     if len(raw) > limits.SPEC_BYTES:
         raise InputError(f"{path}: over the limit of {limits.SPEC_BYTES:,} bytes for a spec; split the study")
-    try:
-        return tomllib.loads(decode(raw, str(path)).replace("\r\n", "\n").replace("\r", "\n"))
-    except InputError:
-        raise
-    except (ValueError, RecursionError) as error:
-        raise InputError(f"{path}: not valid TOML: {error}; correct the syntax there") from None
+    return parse_toml(decode(raw, str(path)), str(path))
 
 
-def plain(value: Any, objects: dict[str, Any], where: str = "", depth: int = 0) -> Any:
+def _has_generator(document: Mapping[str, Any]) -> bool:
+    cases = document.get("case")
+    tables = [document.get("data"), document.get("grid"), *(cases if isinstance(cases, list | tuple) else ())]
+    return any(isinstance(table, Mapping) and "generator" in table for table in tables)
+
+
+def plain(value: Any, objects: dict[str, Any], where: str = "", depth: int = 0, arrays: bool = False) -> Any:
     """Copy a value into what TOML can hold. Any other object goes into `objects`, and its name takes its place."""
     if depth > limits.NESTING:
         raise SpecError(where, f"is nested more than {limits.NESTING} deep; flatten it")
     if isinstance(value, Mapping) and all(isinstance(key, str) for key in value):
-        return {key: plain(item, objects, f"{where}.{key}".lstrip("."), depth + 1) for key, item in value.items()}
+        # NumPy arrays reach a user's function as arrays. Anywhere else they stand for lists.
+        arguments = {"options", "data"} if not where and _has_generator(value) else {"options"}
+        return {
+            key: plain(item, objects, f"{where}.{key}".lstrip("."), depth + 1, arrays or key in arguments)
+            for key, item in value.items()
+        }
     if isinstance(value, list | tuple | range):
-        if len(value) > limits.UNITS:
-            raise SpecError(where, f"has more than {limits.UNITS:,} values; shorten it")
-        return [plain(item, objects, where, depth + 1) for item in value]
-    is_argument = where.startswith("data.") or ".options." in where
-    if type(value).__module__ == "numpy" and hasattr(value, "tolist") and not (is_argument and value.ndim):
+        if value[limits.LIST_VALUES :]:
+            raise SpecError(where, f"is over the limit of {limits.LIST_VALUES:,} values in a list; shorten it")
+        return [plain(item, objects, where, depth + 1, arrays) for item in value]
+    if type(value).__module__ == "numpy" and hasattr(value, "tolist") and not (arrays and value.ndim):
         return plain(value.tolist(), objects, where, depth + 1)
+    if isinstance(value, int) and value.bit_length() > 1000:  # too long for a float, and soon for Python to print
+        raise SpecError(where, "this number is too large; give a smaller one")
     if isinstance(value, str | int | float | date | time):
         return value
-    own_name = str(getattr(value, "__name__", type(value).__name__)).strip("<>")
+    named = value.func if isinstance(value, partial) else value
+    own_name = str(getattr(named, "__name__", type(named).__name__)).strip("<>")
+    where = re.sub(r"^(grid|case)\.", "data.", where)  # a cell keeps its id when a setting starts to vary
     name, copies = f"<{where}>:{own_name}", 1
     while objects.setdefault(name, value) is not value:
         copies += 1

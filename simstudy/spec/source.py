@@ -8,6 +8,9 @@ from pathlib import Path
 from typing import Any
 
 from simstudy.errors import InputError
+from simstudy.families.family import parameter_names
+from simstudy.families.registry import FAMILIES
+from simstudy.schemes.registry import SCHEMES
 from simstudy.spec import limits
 from simstudy.spec.model import Study
 from simstudy.spec.reading import locate, plain, read_document
@@ -29,6 +32,9 @@ TOP_LEVEL = {
     "case": list_of(TABLE, limits.CELLS),
     "methods": TABLE,
 }
+_DATA_KEYS = {"family", "scheme", "generator", "n", "causes", "cause_names"}.union(
+    *map(parameter_names, FAMILIES.values()), *(scheme.settings for scheme in SCHEMES.values())
+)
 
 
 @dataclass(frozen=True)
@@ -48,6 +54,14 @@ def blaming(label: str) -> Iterator[None]:
         raise InputError(f"{label}: {error}") from None
 
 
+def _refuse_misplaced(document: Mapping[str, Any]) -> None:
+    if isinstance(document.get("case"), dict):
+        raise SpecError("case", "is a list of tables; write [[case]], with double brackets, above each")
+    for key in document:
+        if key in _DATA_KEYS:
+            raise SpecError(key, "unknown key here; move it under [data], or list its values under [grid]")
+
+
 def read_source(spec: SpecLike, overrides: Mapping[str, Any]) -> Source:
     label, name, objects = "the spec", "study", {}
     folder: Path | None = Path.cwd()
@@ -62,7 +76,9 @@ def read_source(spec: SpecLike, overrides: Mapping[str, Any]) -> Source:
         raise InputError(f"a spec is a path, a bundled name, a dict or a Study, not {type(spec).__name__}")
     document = {"name": name, **document, **{key: value for key, value in overrides.items() if value is not None}}
     with blaming(label):
-        document = check_table(plain(TABLE.check("", document), objects), TOP_LEVEL)
+        document = plain(TABLE.check("", document), objects)
+        _refuse_misplaced(document)
+        document = check_table(document, TOP_LEVEL)
         targets = document.get("targets", [])
         if len(set(targets)) < len(targets):
             raise SpecError("targets", "a target is listed twice; keep one")

@@ -11,6 +11,7 @@ from typing import Any
 from pydantic_core import CoreSchema, SchemaValidator, ValidationError, core_schema
 
 from simstudy.errors import suggest
+from simstudy.spec.names import TOP_ONLY
 
 
 class SpecError(Exception):
@@ -21,7 +22,7 @@ class SpecError(Exception):
         self.key, self.problem = key, problem
 
     def __str__(self) -> str:
-        return f"{self.key}: {self.problem}" if self.key else self.problem
+        return f"{self.key[:200]}: {self.problem}" if self.key else self.problem
 
 
 @contextmanager
@@ -31,6 +32,14 @@ def within(table: str) -> Iterator[None]:
         yield
     except SpecError as error:
         raise SpecError(".".join(filter(None, (table, error.key))), error.problem) from None
+
+
+_repr = reprlib.Repr()
+_repr.maxstring = 80
+
+
+def _shown(value: Any) -> str:
+    return str(value).lower() if isinstance(value, bool) else _repr.repr(value)
 
 
 @dataclass(frozen=True)
@@ -46,9 +55,17 @@ class Kind:
     def check(self, key: str, value: Any) -> Any:
         try:
             return self._validator.validate_python(value)
-        except ValidationError:
+        except ValidationError as error:
             remedy = suggest(value, self.choices) if self.choices and isinstance(value, str) else f"give {self.wanted}"
-            raise SpecError(key, f"{reprlib.repr(value)} is not allowed; {remedy}") from None
+            shown, place = _shown(value), error.errors()[0]["loc"]
+            if isinstance(value, list) and place and isinstance(place[0], int):
+                shown = f"{_shown(value[place[0]])}, entry {place[0] + 1} of the list,"
+            elif isinstance(value, list) and len(value) > _repr.maxlist:
+                shown = f"a list of {len(value):,} values"
+            raise SpecError(key, f"{shown} is not allowed; {remedy}") from None
+
+    def allows(self, value: Any) -> bool:
+        return self._validator.isinstance_python(value)
 
     def __or__(self, other: "Kind") -> "Kind":
         return Kind(core_schema.union_schema([self.schema, other.schema]), f"{self.wanted}, or {other.wanted}")
@@ -83,10 +100,15 @@ TEXT = Kind(core_schema.str_schema(strict=True), "text in quotes")
 TABLE = Kind(core_schema.dict_schema(core_schema.str_schema(strict=True), strict=True), "a table of keys and values")
 
 
-def check_table(table: Mapping[str, Any], kinds: Mapping[str, Kind]) -> dict[str, Any]:
-    for key in table:
+def check_table(table: Mapping[str, Any], kinds: Mapping[str, Kind], grid: str | None = None) -> dict[str, Any]:
+    """`grid` names the table in which these keys may vary."""
+    for key, value in table.items():
         if key not in kinds:
-            raise SpecError(key, f"unknown key; {suggest(key, kinds)}")
+            remedy = "it belongs at the top, above the first table" if key in TOP_ONLY else suggest(key, kinds)
+            raise SpecError(key, f"unknown key; {remedy}")
+        axis = grid and isinstance(value, list) and value and not kinds[key].allows(value)
+        if axis and all(map(kinds[key].allows, value)):
+            raise SpecError(key, f"takes one value here; to try each of these, list them directly under {grid}")
     return {key: kinds[key].check(key, value) for key, value in table.items()}
 
 

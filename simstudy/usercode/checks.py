@@ -5,7 +5,7 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from typing import Any, TypeVar
 
-from simstudy.families.family import Family
+from simstudy.families.family import Family, LocationScale
 from simstudy.schemes.registry import SCHEMES
 from simstudy.spec.model import Context
 from simstudy.spec.targets import FORMS
@@ -13,6 +13,12 @@ from simstudy.spec.values import TEXT, SpecError, within
 from simstudy.usercode.modules import resolve, with_objects
 
 Function = TypeVar("Function", bound=Callable[..., Any])
+_RNG_NAMES = ("_", "_rng", "r", "g", "gen", "generator", "random", "random_state")
+_CONVENTIONS: dict[tuple[str, ...], str] = {
+    ("data",): "an estimator takes the data, then `rng` if it needs one, then its `options` by name",
+    ("rng",): "a generator takes `rng`, then every setting by name",
+    (): "a truth function takes every setting by name, and **others can collect those it does not need",
+}
 _TAKEN = {"family", "scheme", "n", "causes", *FORMS, *(key for scheme in SCHEMES.values() for key in scheme.settings)}
 
 
@@ -44,7 +50,7 @@ def _check_binding(reference: str, signature: inspect.Signature, leading: tuple[
     except TypeError as error:
         call = ", ".join([*leading, *(f"{keyword}=..." for keyword in keywords)])
         problem = f"{reference}{signature} cannot be called with ({call}): {error}"
-        raise SpecError("", f"{problem}; make the function's arguments and the settings match") from None
+        raise SpecError("", f"{problem}; {_CONVENTIONS[leading]}") from None
 
 
 def estimator_call(settings: Mapping[str, Any], level: float, context: Context) -> Call:
@@ -53,11 +59,12 @@ def estimator_call(settings: Mapping[str, Any], level: float, context: Context) 
         keywords = with_objects(settings.get("options", {}), context)
         if "level" in signature.parameters:
             keywords.setdefault("level", level)
-        rng_name = "rng" if "rng" in signature.parameters else None
-        if not rng_name and "options" not in settings:
-            # As in `lambda d, r`. With options, a spare argument is more likely one that they leave out.
-            spare = [p for p in list(signature.parameters.values())[1:2] if p.kind is p.POSITIONAL_OR_KEYWORD]
-            rng_name = next((p.name for p in spare if p.name in ("_", "_rng", "r", "random", "generator")), None)
+        if "rng" in keywords:
+            raise SpecError("", "`rng` is the random generator that simstudy passes; rename that option")
+        # As in `lambda d, r`. A spare argument of another name is more likely an option that was left out.
+        spare = [p.name for p in list(signature.parameters.values())[1:2] if p.default is p.empty]
+        others = [name for name in spare if name in _RNG_NAMES and name not in keywords]
+        rng_name = "rng" if "rng" in signature.parameters else next(iter(others), None)
         _check_binding(settings["estimator"], signature, ("data",), [*keywords, *filter(None, [rng_name])])
     return Call(function, keywords, rng_name)
 
@@ -83,9 +90,15 @@ def users_family(reference: str, context: Context) -> Family:
         if not isinstance(family, Family):
             raise SpecError("", f"{reference} is not a family; build it with simstudy.Family(...)")
         names = family.parameters
-        usable = not isinstance(names, str) and all(isinstance(name, str) and name.isidentifier() for name in names)
+        functions = family.cumulative_hazard, family.log_hazard, *filter(None, [family.inverse])
+        usable = isinstance(names, list | tuple) and all(
+            isinstance(name, str) and name.isidentifier() for name in names
+        )
         if not usable or not names or len(set(names) - _TAKEN) < len(names) or not set(family.real) <= set(names):
-            raise SpecError("", f"{reference} needs a list of distinct parameter names that no setting or target has")
+            problem = "needs a list of distinct parameter names that no setting or target has, and `real` among them"
+            raise SpecError("", f"{reference} {problem}")
+        if not isinstance(family, LocationScale) and not all(map(callable, functions)):
+            raise SpecError("", f"{reference} needs functions for cumulative_hazard, log_hazard and inverse")
         from simstudy.families.compiled import check_compiles
 
         check_compiles(family, reference)

@@ -13,7 +13,7 @@ from simstudy.samples import DataSet, Sample
 from simstudy.streams import Streams
 from simstudy.usercode.checks import Call
 from simstudy.usercode.failures import describe, trace
-from simstudy.usercode.generating import Generated
+from simstudy.usercode.generating import Generated, as_number
 
 _COLUMNS = {name: row for row, name in enumerate(("estimate", "sd", "lower", "upper", "p_value"))}
 
@@ -23,10 +23,13 @@ class _Gathered:
         self.targets = {target: row for row, target in enumerate(targets)}
         self.values = np.full((len(targets), len(_COLUMNS), count), np.nan)
         self.present = np.zeros((len(targets), count), bool)
+        self.estimated = np.zeros((len(targets), count), bool)
         self.messages: dict[int, str] = {}
         self.traceback: str | None = None
 
     def take(self, result: Any, where: int | slice) -> None:
+        if not isinstance(result, Mapping) and isinstance(where, int) and hasattr(result, "to_dict"):  # a Series
+            result = result.to_dict()
         if not isinstance(result, Mapping):
             if len(self.targets) > 1 or result is None:
                 raise TypeError(f"the function returned {type(result).__name__}; return {{target: value}}")
@@ -43,14 +46,16 @@ class _Gathered:
                 if name not in _COLUMNS:
                     raise ValueError(f"the function returned {name!r} for {target}; {suggest(str(name), _COLUMNS)}")
                 if value is not None:
+                    if name == "estimate":
+                        self.estimated[row, where] = True
                     self.values[row, _COLUMNS[name], where] = self._checked(value, where)
 
     def _checked(self, value: Any, where: int | slice) -> Any:
         if isinstance(where, int):
-            return value if isinstance(value, float) else float(np.asarray(value).item())
+            return value if isinstance(value, float) else as_number(value)
         if np.shape(value) != (wanted := self.present[0, where].shape):
             raise ValueError(f"the function returned an array of shape {np.shape(value)}; return one of shape {wanted}")
-        return value
+        return value.astype(float).filled(np.nan) if isinstance(value, np.ma.MaskedArray) else value
 
     def fail(self, position: int, message: str) -> None:
         self.values[:, :, position], self.present[:, position] = np.nan, True
@@ -73,6 +78,7 @@ class _Gathered:
                 values = dict(zip(_COLUMNS, self.values[row], strict=True))
                 # A test needs no estimate, and neither does an interval.
                 empty = np.isnan(self.values[row, [0, 2, 3, 4]]).all(axis=0)
+                empty |= self.estimated[row] & np.isnan(values["estimate"])
                 status = np.where(empty, Status.UNDEFINED, Status.OK).astype(np.int8)
                 status[list(self.messages)] = Status.ERROR
                 finished.append(

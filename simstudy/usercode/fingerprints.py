@@ -1,17 +1,25 @@
 """Hashes a user's function with all of the user's own that it calls or reads, so that an edit is noticed."""
 
-import dis
 import functools
 import hashlib
 import sys
-from collections.abc import Iterator, Mapping
-from types import CodeType, FunctionType, MethodType, ModuleType
+from collections.abc import Iterator, Mapping, Sequence
+from types import BuiltinMethodType, CodeType, FunctionType, MethodType, ModuleType
 from typing import Any
+from weakref import WeakKeyDictionary
 
+from simstudy.families.family import Family
 from simstudy.spec.model import Context
+from simstudy.spec.values import SpecError
+from simstudy.usercode import bytecode
 from simstudy.usercode.modules import is_users, resolve
 
 _known: dict[int, tuple[Any, str]] = {}
+_as_compiled: WeakKeyDictionary[Any, str] = WeakKeyDictionary()
+_BOOKKEEPING = {
+    *("__doc__", "__dict__", "__weakref__", "__module__", "__firstlineno__", "__slotnames__"),
+    *("__annotations__", "__dataclass_fields__", "__dataclass_params__", "_abc_impl"),
+}
 
 
 def fingerprint(value: Any) -> str:
@@ -21,64 +29,71 @@ def fingerprint(value: Any) -> str:
 
 def fingerprint_of_reference(reference: str, context: Context) -> str:
     value = resolve(reference, context)
-    if reference in context.objects:
-        return fingerprint(value)
-    # A module's own caches and counters change as it runs, so it is hashed once, as imported.
-    if id(value) not in _known:
-        _known[id(value)] = value, fingerprint(value)
+    try:
+        if reference in context.objects:
+            if isinstance(value, Family):
+                _refuse_outdated_machine_code(value, reference)
+            return fingerprint(value)
+        # A module's own caches and counters change as it runs, so it is hashed once, as imported.
+        if id(value) not in _known:
+            _known[id(value)] = value, fingerprint(value)
+    except RecursionError:
+        raise SpecError("", f"{reference} reads a value too deeply nested to watch for edits; flatten it") from None
     return _known[id(value)][1]
 
 
-def _names(code: CodeType) -> list[str]:
-    nested = [name for constant in code.co_consts if isinstance(constant, CodeType) for name in _names(constant)]
-    return list(dict.fromkeys([*code.co_names, *nested]))
+def _refuse_outdated_machine_code(family: Family, reference: str) -> None:
+    """numba freezes the globals that a function reads, so a notebook's later change would be ignored."""
+    for function in filter(callable, (family.cumulative_hazard, family.log_hazard, family.inverse)):
+        now = fingerprint(function)
+        if _as_compiled.setdefault(function, now) != now:
+            problem = f"{reference} reads a value that has changed since numba compiled it"
+            raise SpecError("family", f"{problem}; define the family and its functions again")
 
 
 class _Walk:
     def __init__(self, home: str | None) -> None:
         self.home = home
-        self.seen: dict[int, Any] = {}
+        self.seen: dict[int, tuple[int, Any]] = {}
+        self.inside: list[tuple[ModuleType, Sequence[str]]] = []
 
     def _own(self, module_name: str | None) -> bool:
         """Libraries are known by name only."""
         file = getattr(sys.modules.get(module_name or ""), "__file__", None) or ""
         top = (module_name or "").partition(".")[0]
-        library = "-packages" in file or top in (*sys.stdlib_module_names, "simstudy", "simstudy_kernels")
-        return is_users(module_name) or module_name == self.home or not library
+        library = "-packages" in file or top in sys.stdlib_module_names or top in ("simstudy", "simstudy_kernels")
+        return is_users(module_name) or not library or (module_name == self.home and module_name != "builtins")
 
-    def parts(self, value: Any, attributes: list[str] | None = None) -> Iterator[str]:
-        if value is None or isinstance(value, str | bytes | int | float | complex | range):
+    def parts(self, value: Any, attributes: Sequence[str] = ()) -> Iterator[str]:
+        """`attributes` are those that the function at hand may take from a module."""
+        if value is None or isinstance(value, str | bytes | float | complex | range):
             yield repr(value)
+        elif isinstance(value, int):
+            yield hex(value) + type(value).__name__
         elif isinstance(value, ModuleType):
             yield value.__name__
-            used = [name for name in attributes or () if name in vars(value)] if self._own(value.__name__) else []
-            for name in used:
-                yield from self.parts(vars(value)[name], [other for other in attributes or () if other != name])
+            if self._own(value.__name__) and (value, attributes) not in self.inside:
+                self.inside.append((value, attributes))
+                for item in _read(vars(value), attributes, "getattr" in attributes):
+                    yield from self.parts(item, attributes)
+                self.inside.pop()
         elif id(value) in self.seen:
-            yield "again"
+            yield f"again {self.seen[id(value)][0]}"
         else:
-            if not isinstance(value, tuple | frozenset):
-                self.seen[id(value)] = value
-            yield type(value).__name__
-            for item in self._contents(value):
-                yield from self.parts(*item)
-
-    def _contents(self, value: Any) -> list[tuple[Any, ...]]:
-        if isinstance(value, FunctionType):
-            if not self._own(value.__globals__.get("__name__")):
-                return [(value.__module__,), (value.__qualname__,), (getattr(value, "__wrapped__", None),)]
-            names = _names(value.__code__)
-            read = [value.__globals__[name] for name in names if name in value.__globals__]
-            cells = [cell.cell_contents for cell in value.__closure__ or () if "empty" not in repr(cell)]
-            own = [value.__code__, value.__defaults__, value.__kwdefaults__, vars(value)]
-            return [(item, names) for item in [*own, *read, *cells]]
-        return [(item,) for item in self._members(value)]
+            if not isinstance(value, tuple | frozenset | CodeType):  # the compiler shares these as it pleases
+                self.seen[id(value)] = len(self.seen), value
+            kind = type(value)
+            if isinstance(value, FunctionType) and self._own(value.__globals__.get("__name__")):
+                members, attributes = _function_members(value), bytecode.names(value.__code__)
+            else:
+                members = [*self._members(value), *[kind] * self._own(kind.__module__)]
+            yield f"{kind.__name__} {len(members)}"
+            for member in members:
+                yield from self.parts(member, attributes)
 
     def _members(self, value: Any) -> list[Any]:
         if isinstance(value, CodeType):
-            # Instructions, not source or line numbers: comments and layout do not count as edits.
-            steps = [(step.opname, step.argval) for step in dis.get_instructions(value) if step.opname != "NOP"]
-            return [value.co_varnames, steps, [c for c in value.co_consts if isinstance(c, tuple)]]
+            return bytecode.meaning(value)
         if isinstance(value, Mapping):
             return list(value.items())
         if isinstance(value, list | tuple):
@@ -89,26 +104,54 @@ class _Walk:
             return [value.func, value.args, value.keywords]
         if isinstance(value, MethodType):
             return [value.__func__, value.__self__]
-        if isinstance(value, property):
-            return [value.fget]
+        if isinstance(value, BuiltinMethodType) and isinstance(value.__self__, dict | list):
+            return [value.__name__, value.__self__]
+        if isinstance(value, property | functools.cached_property):
+            return [value.fget if isinstance(value, property) else value.func]
         if isinstance(value, type):
-            hidden = ("__doc__", "__dict__", "__weakref__", "__firstlineno__", "__slotnames__", "__dataclass_fields__")
-            members = [item for item in vars(value).items() if item[0] not in hidden]
+            members = [item for item in vars(value).items() if item[0] not in _BOOKKEEPING]
             return [value.__qualname__, *([members, value.__bases__] if self._own(value.__module__) else [])]
-        if wrapped := getattr(value, "__wrapped__", None):
-            return [wrapped]
-        kind = type(value)
-        if hasattr(value, "__dict__") and (self._own(kind.__module__) or kind.__module__.startswith("simstudy.")):
-            return [kind, vars(value)]
+        state = getattr(value, "__dict__", {})
+        if isinstance(value, staticmethod | classmethod) or "__wrapped__" in state:
+            return [value.__wrapped__]
+        if "_random_state" in state:
+            # A SciPy distribution also holds NumPy's global random state, which differs in every process.
+            data = {name: item for name, item in state.items() if not callable(item)}
+            return [type(value), {name: item for name, item in data.items() if name != "_random_state"}]
+        if self._own(type(value).__module__) or isinstance(value, Family) or state.keys() >= {"dist", "args", "kwds"}:
+            slots = [name for kind in type(value).__mro__ for name in getattr(kind, "__slots__", ())]
+            return [state, [getattr(value, name, None) for name in slots]]
         return [_library_object(value)]
 
 
+def _read(namespace: Mapping[str, Any], names: Sequence[str], by_computed_name: bool) -> list[Any]:
+    if by_computed_name:
+        names = sorted(name for name in namespace if not name.startswith("__"))
+    return [(name, namespace[name]) if by_computed_name else namespace[name] for name in names if name in namespace]
+
+
+def _function_members(function: FunctionType) -> list[Any]:
+    code = function.__code__
+    names = bytecode.names(code, "LOAD_GLOBAL", "LOAD_NAME")
+    # All of a notebook's globals would include its history.
+    computed = not {"globals", "eval"}.isdisjoint(names) and "__file__" in function.__globals__
+    imported = [sys.modules.get(name) for name in bytecode.names(code, "IMPORT_NAME") if is_users(name)]
+    enclosed = []
+    for cell in function.__closure__ or ():
+        try:
+            enclosed.append(cell.cell_contents)
+        except ValueError:  # not assigned yet
+            enclosed.append(None)
+    own = [code, function.__defaults__, function.__kwdefaults__, vars(function)]
+    return [*own, *_read(function.__globals__, names, computed), *imported, *enclosed]
+
+
 def _library_object(value: Any) -> Any:
-    if hasattr(value, "dist") and hasattr(value, "kwds"):
-        # A frozen SciPy distribution also holds NumPy's global random state, which differs in every process.
-        return type(value.dist).__name__, value.args, value.kwds
-    if callable(value):
-        return type(value).__module__, str(getattr(value, "__name__", ""))
+    random = sys.modules.get("numpy.random.mtrand")
+    if value is getattr(random, "_rand", None) or type(value).__module__ == "random":
+        return "a global random state"
+    if callable(value) and isinstance(getattr(value, "__name__", None), str):
+        return str(getattr(value, "__module__", "")), value.__name__
     import joblib
 
     try:

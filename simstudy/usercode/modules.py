@@ -1,10 +1,12 @@
 """Imports users' modules from beside the spec, and again whenever they change."""
 
+import ast
 import importlib
 import sys
 import threading
 import traceback
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
+from contextlib import suppress
 from pathlib import Path
 from types import ModuleType
 from typing import Any
@@ -35,6 +37,28 @@ def _file_in(folder: Path, name: str, module: ModuleType | None) -> Path | None:
     return Path(file) if Path(file) == folder / f"{top}.py" or Path(file).is_relative_to(folder / top) else None
 
 
+def _import_late_neighbours(folder: Path, before: set[str]) -> None:
+    """Import now what functions import from beside the spec when called, so that it is found, watched and shipped."""
+    done = set(before)
+    while new := sorted(set(sys.modules) - done):
+        done.update(new)
+        for path in filter(None, (_file_in(folder, name, sys.modules.get(name)) for name in new)):
+            for name in _imports_inside_functions(path) if path.suffix == ".py" else ():
+                top = folder / name.partition(".")[0]
+                if top.name not in sys.stdlib_module_names and (top.with_suffix(".py").is_file() or top.is_dir()):
+                    with suppress(Exception, SystemExit):  # if the function is used, it will raise this itself
+                        importlib.import_module(name)
+
+
+def _imports_inside_functions(path: Path) -> Iterator[str]:
+    for function in ast.walk(ast.parse(path.read_bytes())):
+        for node in ast.walk(function) if isinstance(function, ast.FunctionDef) else ():
+            if isinstance(node, ast.Import):
+                yield from (alias.name for alias in node.names)
+            elif isinstance(node, ast.ImportFrom) and node.module and not node.level:
+                yield node.module
+
+
 def _import(name: str, folder: Path | None) -> ModuleType:
     if any(home != folder or _stamp(path) != stamp for home, path, stamp in _imported.values()):
         for stale in _imported:
@@ -52,7 +76,9 @@ def _import(name: str, folder: Path | None) -> ModuleType:
     sys.dont_write_bytecode = True  # cached bytecode misses an edit made within the same second
     try:
         importlib.invalidate_caches()
-        return importlib.import_module(name)
+        module = importlib.import_module(name)
+        _import_late_neighbours(folder, before)
+        return module
     finally:
         sys.path.remove(str(folder))
         sys.dont_write_bytecode = writes
@@ -74,6 +100,9 @@ def resolve(reference: str, context: Context) -> Any:
         )
     if not all(part.isidentifier() for part in [*module_name.split("."), name]) or module_name.endswith(".py"):
         raise SpecError("", f"cannot read {reference!r}; write module:function, without a path or .py")
+    top = module_name.partition(".")[0]
+    if context.folder and top in sys.stdlib_module_names and (context.folder / f"{top}.py").is_file():
+        raise SpecError("", f"{top}.py would hide Python's own module of that name; rename the file")
     try:
         with _lock:
             module = _import(module_name, context.folder)
@@ -82,13 +111,15 @@ def resolve(reference: str, context: Context) -> Any:
             raise SpecError(
                 "", f"no module {module_name!r}; put {module_name}.py beside the spec, or install it"
             ) from None
-        frame = traceback.extract_tb(error.__traceback__)[-1]
+        frames = traceback.extract_tb(error.__traceback__)
+        frame = [frames[-1], *(each for each in frames if Path(each.filename).parent == context.folder)][-1]
         place = "" if isinstance(error, SyntaxError) else f" ({Path(frame.filename).name}, line {frame.lineno})"
         problem = f"importing {module_name} raised {type(error).__name__}: {error}{place}; correct that module"
         raise SpecError("", problem) from None
     if not hasattr(module, name):
-        public = [other for other in vars(module) if not other.startswith("_")]
-        raise SpecError("", f"{module_name} has no {name!r}; {suggest(name, public[:50])}")
+        public = [key for key, item in vars(module).items() if key[:1] != "_" and not isinstance(item, ModuleType)]
+        remedy = suggest(name, public)[:300] if public else "define it there"
+        raise SpecError("", f"{module_name} has no {name!r}; {remedy}")
     return getattr(module, name)
 
 

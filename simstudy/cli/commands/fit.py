@@ -1,5 +1,5 @@
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
@@ -33,13 +33,12 @@ def command(
     """Fit a data file with a spec's methods."""
     from simstudy.spec.fitting import read_fit_spec
 
-    if spec is not None:
-        read_fit_spec(spec, {})  # report a mistake before the slow imports
+    checked: Any = read_fit_spec(spec, {})  # before the slow imports, and only once: it may come from a pipe
     from simstudy.output.printing import print_frame
 
     frame = simstudy.fit(
         data,
-        spec,
+        checked,
         plot=plot,
         time=time,
         lower=lower,

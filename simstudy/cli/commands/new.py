@@ -1,3 +1,4 @@
+import shlex
 from importlib.resources import files
 from pathlib import Path
 from typing import Annotated
@@ -20,4 +21,4 @@ def command(name: Annotated[str, typer.Argument(metavar="NAME", help="The spec g
         raise InputError(f"{path}: already exists; choose another name") from None
     except OSError as error:
         raise InputError(f"{path}: cannot be written ({error.strerror}); choose another name or folder") from None
-    say(f"Wrote {path}. Edit it, then: simstudy run {path}")
+    say(f"Wrote {path}. Edit it, then: simstudy run {shlex.quote(str(path))}")

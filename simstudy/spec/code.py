@@ -1,0 +1,36 @@
+"""Fingerprints of the user's code that settings name."""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, field
+from typing import Any
+
+from simstudy.spec.model import Context
+
+
+def _texts(value: Any) -> Iterator[str]:
+    if isinstance(value, str):
+        yield value
+    elif isinstance(value, Mapping | list):
+        for item in [value[key] for key in sorted(value)] if isinstance(value, Mapping) else value:
+            yield from _texts(item)
+
+
+@dataclass
+class CodeDigests:
+    """Lasts for one reading of a spec, since a notebook's functions may change between two."""
+
+    context: Context
+    _known: dict[str, str] = field(default_factory=dict)
+
+    def of(self, settings: Mapping[str, Any], keys: tuple[str, ...]) -> list[str]:
+        """Of the code that these keys name, and of any objects among the other settings."""
+        references = [settings[key] for key in keys if ":" in settings.get(key, "")]
+        if self.context.objects:
+            others = {key: value for key, value in settings.items() if key not in keys}
+            references += [text for text in _texts(others) if text in self.context.objects]
+        for reference in references:
+            if reference not in self._known:
+                from simstudy.usercode.fingerprints import fingerprint_of_reference
+
+                self._known[reference] = fingerprint_of_reference(reference, self.context)
+        return [self._known[reference] for reference in references]
