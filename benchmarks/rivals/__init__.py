@@ -1,0 +1,1 @@
+"""What a skilled user would write without simstudy."""
