@@ -47,6 +47,8 @@ class Part:
     failed: Floats
     bounds: Integers
     """For each row of `failed`, the rows of `times` that bound its interval. A lower row of -1 is time 0."""
+    single_units: bool = False
+    """Whether the scheme gives each unit a row of `failed` to itself."""
 
     @classmethod
     def timed(cls, times: Floats, survivors: Floats, exact: Floats) -> "Part":
@@ -56,25 +58,20 @@ class Part:
     def log_times(self) -> Floats:
         return vector.dense(np.broadcast_to(vector.log(self.times), self.survivors.shape))
 
-    def at_bounds(self, side: int) -> Floats:
-        """The interval failures, counted at their lower (0) or upper (1) times."""
-        counts, rows = np.zeros(self.survivors.shape), self.bounds[:, side]
-        timed = np.flatnonzero(rows >= 0)
-        if np.all(np.diff(rows[timed]) > 0):
-            counts[rows[timed]] = self.failed[timed]
-        else:
-            np.add.at(counts, rows[timed], self.failed[timed])
+    def _counted(self, at_start: float) -> Floats:
+        counts = np.empty(self.survivors.shape)
+        describing.count_exposed(self.log_times, self.survivors, self.exact, self.failed, self.bounds, at_start, counts)
         return counts
 
     @cached_property
     def exposed(self) -> Floats:
         """Units by the time at which they were last known to be working. Time 0 says nothing."""
-        counts = self.at_bounds(0)
-        counts += self.survivors
-        counts[: len(self.exact)] += self.exact
-        if not self.times.all():
-            counts *= self.times > 0
-        return counts
+        return self._counted(1.0)
+
+    @property
+    def exposed_to_midpoints(self) -> Floats:
+        """The same, but an interval's failures count half at each of its ends."""
+        return self._counted(0.5)
 
     @cached_property
     def facts(self) -> Floats:

@@ -1,12 +1,13 @@
 """Keys for random numbers. Each purpose in a cell has a key of its own, and the replication is the counter."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
 from simstudy.arrays import Floats
 from simstudy.spec.hashing import digest
-from simstudy_kernels.binomial import draw_binomials
+from simstudy_kernels.binomial import BLOCK, ROWS, draw_binomials
 from simstudy_kernels.threefry import Stream, fill_uniforms
 
 
@@ -19,7 +20,7 @@ class Streams:
     def child(self, *purpose: object) -> "Streams":
         return Streams(digest(self.key, *purpose), self.start, self.count)
 
-    @property
+    @cached_property
     def stream(self) -> Stream:
         low, high = np.frombuffer(bytes.fromhex(self.key), "<i8").tolist()
         return Stream(low, high, self.start)
@@ -32,7 +33,7 @@ class Streams:
     def binomials(self, slot: int, trials: Floats, chance: float) -> Floats:
         out = np.zeros(self.count)
         if chance > 0:
-            draw_binomials(self.stream, slot, trials, min(chance, 1.0), np.empty((3, self.count)), out)
+            draw_binomials(self.stream, slot, trials, min(chance, 1.0), np.empty((len(ROWS), BLOCK)), out)
         return out
 
     def generator(self, position: int) -> np.random.Generator:

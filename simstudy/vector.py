@@ -4,6 +4,10 @@ NumPy picks among implementations by an array's layout, which could make a repli
 the block around it. These give the same bits for any layout.
 """
 
+import math
+from collections.abc import Sequence
+from itertools import accumulate
+
 import numpy as np
 from numpy.typing import ArrayLike
 
@@ -11,10 +15,33 @@ from simstudy.arrays import Floats
 from simstudy_kernels import mapping
 from simstudy_kernels.expectations import column_sums
 
+# glibc gives large arrays fresh pages, which cost more than the arithmetic on them, until it has seen one of
+# their size freed. Freeing one now, untouched, lets it reuse its memory from then on.
+np.empty(31 * 2**20, np.uint8)
+
 
 def dense(values: ArrayLike) -> Floats:
     """An array as kernels take it: float64, contiguous and writable."""
-    return np.require(values, np.float64, "CW")
+    array = np.asarray(values, np.float64, order="C")
+    return array if array.flags.writeable else array.copy()
+
+
+def aligned(*shape: int) -> Floats:
+    """Zeros that start on a cache line, so that no vector load straddles two."""
+    size = math.prod(shape)
+    room = np.zeros(size + 8)
+    start = -room.__array_interface__["data"][0] % 64 // 8
+    return room[start : start + size].reshape(shape)
+
+
+def aligned_rows(heights: Sequence[int], width: int) -> list[Floats]:
+    """Matrices of zeros, cut from one aligned block."""
+    block = aligned(sum(heights), width)
+    return [block[end - height : end] for height, end in zip(heights, accumulate(heights), strict=True)]
+
+
+def finite_or_zero(values: Floats) -> Floats:
+    return np.where(np.isfinite(values), values, 0.0)
 
 
 def _apply(function: int, values: ArrayLike) -> Floats:
@@ -54,5 +81,5 @@ def total(values: ArrayLike) -> Floats:
 
 def log_total(logs: Floats) -> Floats:
     """log(sum(exp(logs))) over the first axis."""
-    top = np.nan_to_num(logs.max(axis=0), neginf=0.0, posinf=0.0)
+    top = finite_or_zero(logs.max(axis=0))
     return top + log(total(exp(logs - top)))

@@ -15,11 +15,13 @@ from simstudy_kernels.model import (
     CENTRE,
     COORDINATE,
     COUPLED,
+    JACOBIAN,
     KNOWN,
     PIVOT,
     PLAIN,
     POSITIVE,
     SCALE,
+    SLOPE,
     THETA,
     TRANSFORM,
     Data,
@@ -45,7 +47,12 @@ def _bounded(u: Vector, low: Vector, high: Vector, positive: bool, x: Vector, ja
 
 @inner
 def _coupled(model: Model, data: Data, work: Work, u: Vector, row: int) -> None:
-    x, located, jacobian, slope = work.named[row], work.located[row - model.location], work.sums[1], work.sums[2]
+    x, located, jacobian, slope = (
+        work.named[row],
+        work.located[row - model.location],
+        work.sums[JACOBIAN],
+        work.sums[SLOPE],
+    )
     centre, blend, pivot = data.frame[CENTRE], data.frame[BLEND], data.frame[PIVOT + row - model.location]
     for lane in range(u.size):
         located[lane] = pivot[lane] - u[lane] / (slope[lane] + blend[lane])
@@ -67,7 +74,7 @@ def _coupled(model: Model, data: Data, work: Work, u: Vector, row: int) -> None:
 @inner
 def unpack(model: Model, data: Data, work: Work, with_prior: bool) -> None:
     """Fill `named`, `natural`, `located`, the log Jacobian and the slope from `point`."""
-    lanes, jacobian, slope = work.sums.shape[1], work.sums[1], work.sums[2]
+    lanes, jacobian, slope = work.sums.shape[1], work.sums[JACOBIAN], work.sums[SLOPE]
     for lane in range(lanes):
         jacobian[lane] = 0.0
     for position in range(model.order.size):

@@ -1,8 +1,7 @@
-"""The log likelihood or log posterior at given points."""
+"""The log likelihood or log posterior. Kernels reach it by address, so that it compiles only once."""
 
 import math
 
-from simstudy_kernels.compiling import Cube, Indices, Matrix, inner, kernel
 from simstudy_kernels.coordinates import unpack
 from simstudy_kernels.elementary import where
 from simstudy_kernels.likelihood import add_log_likelihood
@@ -10,25 +9,25 @@ from simstudy_kernels.model import (
     ARGUMENTS,
     BOUNDED,
     DEPENDENT,
+    JACOBIAN,
     KNOWN,
     NATURAL,
     NO_PRIOR,
     POSITIVE,
     PRIOR,
+    TOTAL,
     TRANSFORM,
     WORKING,
     Data,
     Model,
     Work,
-    gather,
 )
 from simstudy_kernels.priors import add_normaliser, add_prior, exclude_outside
 
 
-@inner
 def log_density(model: Model, data: Data, work: Work, measure: int, with_data: bool) -> None:
-    """Put the density at `work.point` into `work.sums[0]`. Where it cannot be computed it is -inf."""
-    total, jacobian = work.sums[0], work.sums[1]
+    """Put the density at `work.point` into `work.sums[TOTAL]`. Where it cannot be computed it is -inf."""
+    total, jacobian = work.sums[TOTAL], work.sums[JACOBIAN]
     unpack(model, data, work, measure != NO_PRIOR)
     for lane in range(total.size):
         total[lane] = where(measure == WORKING, jacobian[lane], 0.0)
@@ -49,36 +48,3 @@ def log_density(model: Model, data: Data, work: Work, measure: int, with_data: b
         add_log_likelihood(model, data, work, total)
     for lane in range(total.size):
         total[lane] = where(total[lane] < math.inf, total[lane], -math.inf)
-
-
-@kernel
-def evaluate(
-    model: Model,
-    data: Data,
-    chunk: Data,
-    work: Work,
-    lanes: Indices,
-    points: Cube,
-    measure: int,
-    with_data: bool,
-    density: Matrix,
-    named: Cube,
-) -> None:
-    """Evaluate points[:, k, i] on the data of lanes[i]. `named` may have no rows, if it is not wanted."""
-    width = work.point.shape[1]
-    for start in range(0, lanes.size, width):
-        gather(data, lanes, start, with_data, chunk)
-        count = min(width, lanes.size - start)
-        for k in range(points.shape[1]):
-            for axis in range(points.shape[0]):
-                source = points[axis, k, start:]
-                for lane in range(count):
-                    work.point[axis, lane] = source[lane]
-            log_density(model, chunk, work, measure, with_data)
-            target = density[k, start:]
-            for lane in range(count):
-                target[lane] = work.sums[0, lane]
-            for row in range(named.shape[0]):
-                target = named[row, k, start:]
-                for lane in range(count):
-                    target[lane] = work.named[row, lane]

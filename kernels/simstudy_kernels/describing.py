@@ -9,6 +9,30 @@ FAILURES, BRACKETED, MEAN, SQUARES, LAST_WORKING, FIRST_FAILED, LATEST = FACTS =
 
 
 @kernel
+def count_exposed(
+    log_times: Matrix,
+    survivors: Matrix,
+    exact: Matrix,
+    failed: Matrix,
+    bounds: IndexMatrix,
+    at_start: float,
+    out: Matrix,
+) -> None:
+    """Units by time. The share `at_start` of an interval's failures goes to its start, and the rest to its end."""
+    lanes = out.shape[1]
+    for j in range(out.shape[0]):
+        for lane in range(lanes):
+            out[j, lane] = where(log_times[j, lane] > -math.inf, survivors[j, lane], 0.0)
+        for lane in range(lanes if j < exact.shape[0] else 0):
+            out[j, lane] += exact[j, lane]
+    for i in range(failed.shape[0]):
+        for side in range(2):
+            j, share = bounds[i, side], 1.0 - at_start if side else at_start
+            for lane in range(lanes if j >= 0 and share > 0.0 else 0):
+                out[j, lane] += where(log_times[j, lane] > -math.inf, share * failed[i, lane], 0.0)
+
+
+@kernel
 def describe(
     log_times: Matrix, exposed: Matrix, exact: Matrix, failed: Matrix, bounds: IndexMatrix, out: Matrix
 ) -> None:

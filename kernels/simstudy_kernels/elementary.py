@@ -15,7 +15,7 @@ from simstudy_kernels.compiling import inlined
 _ROUNDER = 1.5 * 2.0**52  # adding it leaves the nearest integer in the low bits of the mantissa
 _ROUNDER_BITS, ONE_BITS, _SQRT_HALF_BITS = 0x4338000000000000, 0x3FF0000000000000, 0x3FE6A09E667F3BCD
 _LOG2_E, _LN2_HIGH, _LN2_LOW = math.log2(math.e), 0.6931471803691238, 1.9082149292705877e-10
-_SMALLEST_NORMAL = 2.0**-1022
+SMALLEST_NORMAL = 2.0**-1022
 
 # (exp(r) - 1 - r) / r^2 on |r| <= log(2) / 2: the odd and the even coefficients, highest first
 _EXP_ODD = (
@@ -121,11 +121,23 @@ def expm1(x: float) -> float:
 
 
 @inlined
-def _log_parts(x: float, exponent_offset: float) -> float:
-    """log(x) + exponent_offset * log(2), for a normal positive x."""
+def one_minus_exp(x: float) -> float:
+    """-expm1(x), for x <= 0 only."""
+    shifted, f = _reduce(where(x < -40.0, -40.0, x))
+    power = from_bits((to_bits(shifted) << 52) + ONE_BITS)
+    return fma(-power, f, 1.0 - power)
+
+
+@inlined
+def split(x: float) -> tuple[float, float]:
+    """Return (m, k) with x = m 2^k and m within a factor sqrt(2) of 1, for a normal positive x."""
     field = (to_bits(x) + (ONE_BITS - _SQRT_HALF_BITS)) >> 52 & 0xFFF
-    f = from_bits(to_bits(x) - (field << 52) + ONE_BITS) - 1.0
-    k = from_bits(field | _ROUNDER_BITS) - (_ROUNDER + 1023.0 - exponent_offset)
+    return from_bits(to_bits(x) - (field << 52) + ONE_BITS), from_bits(field | _ROUNDER_BITS) - (_ROUNDER + 1023.0)
+
+
+@inlined
+def _log_parts(mantissa: float, k: float) -> float:
+    f = mantissa - 1.0
     s = f / (2.0 + f)
     square = s * s
     return fma(k, _LN2_HIGH, f + fma(s, fma(square, polynomial(_LOG_TERMS, square), -f), k * _LN2_LOW))
@@ -133,9 +145,17 @@ def _log_parts(x: float, exponent_offset: float) -> float:
 
 @inlined
 def log(x: float) -> float:
-    tiny = x < _SMALLEST_NORMAL
-    result = _log_parts(where(tiny, x * 2.0**64, x), where(tiny, -64.0, 0.0))
+    tiny = x < SMALLEST_NORMAL
+    mantissa, k = split(where(tiny, x * 2.0**64, x))
+    result = _log_parts(mantissa, where(tiny, k - 64.0, k))
     return where(x > 0.0, where(x < math.inf, result, x), where(x == 0.0, -math.inf, math.nan))
+
+
+@inlined
+def log_probability(x: float) -> float:
+    """log(x) for x <= 1. Whatever is not a normal positive number counts as 0."""
+    mantissa, k = split(x)
+    return where(x >= SMALLEST_NORMAL, _log_parts(mantissa, k), -math.inf)
 
 
 @inlined

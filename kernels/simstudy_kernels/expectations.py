@@ -10,8 +10,8 @@ from simstudy_kernels.elementary import exp, where
 
 
 @kernel
-def moments(values: Matrix, weights: Matrix, origin: Vector, out: Matrix) -> None:
-    """The means of (value - origin) and of its square."""
+def moments(values: Matrix, weights: Matrix, origin: Vector, logs: bool, out: Matrix) -> None:
+    """The means of (g - origin) and of its square. `values` holds g or, with `logs`, log g."""
     first, second, equal = out[0], out[1], 1.0 / values.shape[0]
     for lane in range(origin.size):
         first[lane] = second[lane] = 0.0
@@ -19,7 +19,7 @@ def moments(values: Matrix, weights: Matrix, origin: Vector, out: Matrix) -> Non
         row = weights[k] if weights.shape[0] else origin
         for lane in range(origin.size):
             weight = where(weights.shape[0] > 0, row[lane], equal)
-            offset = where(weight > 0.0, values[k, lane] - origin[lane], 0.0)
+            offset = where(weight > 0.0, where(logs, exp(values[k, lane]), values[k, lane]) - origin[lane], 0.0)
             first[lane] += weight * offset
             second[lane] += weight * offset * offset
 

@@ -7,7 +7,7 @@ from simstudy_kernels.elementary import exp, where
 
 BULK, CORE = 20.0, 12.0
 """Log-units below the mode: expectations are over the bulk, and are checked against the core."""
-TOP, TOTAL, CORE_TOTAL, SECOND, FOURTH, OTHER_SECOND, OTHER_FOURTH = FACTS = range(7)
+TOP, TOP_NODE, TOTAL, CORE_TOTAL, SECOND, FOURTH, OTHER_SECOND, OTHER_FOURTH = FACTS = range(8)
 _FLOOR = -200.0
 
 
@@ -36,7 +36,9 @@ def weigh(density: Cube, outer: Matrix, across: Matrix, logs: Cube, bulk: Cube, 
     for i in range(rows):
         for j in range(columns):
             for lane in range(lanes):
-                top[lane] = where(density[i, j, lane] > top[lane], density[i, j, lane], top[lane])
+                higher = density[i, j, lane] > top[lane]
+                top[lane] = where(higher, density[i, j, lane], top[lane])
+                facts[TOP_NODE, lane] = where(higher, i * columns + j, facts[TOP_NODE, lane])
     for i in range(rows):
         for j in range(columns):
             for lane in range(lanes):

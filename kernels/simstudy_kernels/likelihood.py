@@ -2,10 +2,12 @@
 
 import math
 
-from simstudy_kernels.compiling import Vector, inner
-from simstudy_kernels.elementary import exp, expm1, fma, log, where
-from simstudy_kernels.model import Data, Model, Work
+from simstudy_kernels.compiling import Matrix, Vector, inner
+from simstudy_kernels.elementary import SMALLEST_NORMAL, exp, fma, log, log_probability, one_minus_exp, split, where
+from simstudy_kernels.model import EXPONENT, PRODUCT, SLOPE, Data, Model, Work
 from simstudy_kernels.pointers import call
+
+_MOST_FACTORS = 1000  # each is under 2, so their product cannot overflow
 
 
 @inner
@@ -27,24 +29,48 @@ def _add_group(model: Model, data: Data, work: Work, group: int, total: Vector) 
             count = data.exact[offset + j, lane]
             total[lane] = fma(count, where(count > 0.0, scratch[j, lane], 0.0), total[lane])
 
-    # An interval adds log(1 - exp(H(lower) - H(upper))), which holds in the far tail; -H(lower) is in already.
-    begin, end = data.groups[group, 2], data.groups[group + 1, 2]
+    _add_intervals(data, work, data.groups[group, 2], data.groups[group + 1, 2], total)
+
+
+@inner
+def _add_intervals(data: Data, work: Work, begin: int, end: int, total: Vector) -> None:
+    """log(1 - exp(H(lower) - H(upper))) holds in the far tail. The rest, -H(lower), comes with the exposed."""
+    lanes, hazards, scratch = total.size, work.hazards, work.scratch
     for i in range(begin, end):
         lower, upper, out = data.bounds[i, 0], hazards[data.bounds[i, 1]], scratch[i - begin]
         from_zero = lower < 0
         before, times = hazards[max(lower, 0)], data.log_times[max(lower, 0)]
         for lane in range(lanes):
-            out[lane] = -expm1(where(from_zero | (times[lane] == -math.inf), 0.0, before[lane]) - upper[lane])
+            out[lane] = one_minus_exp(where(from_zero | (times[lane] == -math.inf), 0.0, before[lane]) - upper[lane])
+    if data.single_units:
+        _add_log_product(data.failed[begin:end], scratch, work.sums[PRODUCT], work.sums[EXPONENT], total)
+        return
     for i in range(begin, end):
         for lane in range(lanes):
             count = data.failed[i, lane]
-            total[lane] = fma(count, log(where(count > 0.0, scratch[i - begin, lane], 1.0)), total[lane])
+            total[lane] = fma(count, where(count > 0.0, log_probability(scratch[i - begin, lane]), 0.0), total[lane])
+
+
+@inner
+def _add_log_product(counts: Matrix, chances: Matrix, product: Vector, exponent: Vector, total: Vector) -> None:
+    """With counts of 0 or 1, one log serves many rows: multiply the mantissas, and add the exponents."""
+    for start in range(0, counts.shape[0], _MOST_FACTORS):
+        for lane in range(total.size):
+            product[lane], exponent[lane] = 1.0, 0.0
+        for i in range(start, min(start + _MOST_FACTORS, counts.shape[0])):
+            for lane in range(total.size):
+                chance = where(counts[i, lane] > 0.0, chances[i, lane], 1.0)
+                mantissa, power = split(chance)
+                product[lane] *= where(chance >= SMALLEST_NORMAL, mantissa, 0.0)
+                exponent[lane] += power
+        for lane in range(total.size):
+            total[lane] += fma(exponent[lane], math.log(2.0), log(product[lane]))
 
 
 @inner
 def _pool_causes(data: Data, work: Work, location: Vector, total: Vector) -> None:
     """Competing Weibull causes act as one with the sum of their rates, and share its failures as the rates do."""
-    lanes, slope, shares = total.size, work.sums[2], work.scratch[0]
+    lanes, slope, shares = total.size, work.sums[SLOPE], work.scratch[0]
     for lane in range(lanes):
         shares[lane] = 0.0
     for cause in range(work.located.shape[0]):

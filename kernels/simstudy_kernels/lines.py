@@ -2,7 +2,8 @@
 
 Along each grid line the density and the target are cubics between nodes, so the probability of y <= c on
 that line is exact to fourth order. The lines are then summed. They run along the axis on which the target
-changes more, which keeps that sum smooth.
+changes more, which keeps that sum smooth. Where that axis differs from place to place, each node's weight is
+shared between its row and its column.
 """
 
 import math
@@ -12,6 +13,8 @@ from simstudy_kernels.compiling import Cube, IndexMatrix, Matrix, Vector, inline
 
 LINE, FIRST, LAST, SIGN, CURSOR = RUN = range(5)
 TOTAL, LOWEST, HIGHEST, MEAN, SPREAD, RUNS = FACTS = range(6)
+ROW_SUMS, BY_ROW, BY_COLUMN, BOTH_WAYS = range(4)
+"""ROW_SUMS suits a function of the outer coordinate alone."""
 _NEGLIGIBLE = 1e-9
 
 
@@ -23,6 +26,8 @@ class Lines(NamedTuple):
     mass: Matrix
     target: Matrix
     target_slope: Matrix
+    share: Matrix
+    """Two rows: the current line's share of each node's weight, and its slope."""
     runs: IndexMatrix
     """Stretches of a line on which the target only rises or only falls."""
     facts: Vector
@@ -37,13 +42,18 @@ def _slopes(values: Vector, size: int, out: Vector) -> None:
 
 
 @inner
-def _finish_line(lines: Lines, line: int, size: int, runs: int) -> int:
+def _finish_line(lines: Lines, line: int, size: int, shared: bool, runs: int) -> int:
     """`mass` comes holding the log density. Returns the new number of runs."""
     f, slope, mass, y = lines.density[line], lines.density_slope[line], lines.mass[line], lines.target[line]
     _slopes(mass, size, slope)
     _slopes(y, size, lines.target_slope[line])
     for k in range(size):
         slope[k] = f[k] * min(max(slope[k], -3.0), 3.0)  # steeper, and the cubic could dip below 0
+    if shared:
+        share, share_slope = lines.share[0], lines.share[1]
+        _slopes(share, size, share_slope)
+        for k in range(size):
+            slope[k], f[k] = slope[k] * share[k] + f[k] * share_slope[k], f[k] * share[k]
     total, first, last = 0.0, 0, size - 1
     mass[0] = 0.0
     for k in range(size - 1):
@@ -70,29 +80,36 @@ def _finish_line(lines: Lines, line: int, size: int, runs: int) -> int:
 
 
 @inner
-def lay_lines(
-    logs: Cube, weights: Cube, targets: Cube, lane: int, outer_change: float, inner_change: float, lines: Lines
-) -> None:
+def _row_share(targets: Cube, i: int, j: int, lane: int) -> float:
+    rows, columns = targets.shape[:2]
+    down = targets[min(i + 1, rows - 1), j, lane] - targets[max(i - 1, 0), j, lane]
+    along = targets[i, min(j + 1, columns - 1), lane] - targets[i, max(j - 1, 0), lane]
+    return 1.0 / (1.0 + (down / along) ** 4) if along != 0.0 else 0.0
+
+
+@inner
+def lay_lines(logs: Cube, weights: Cube, targets: Cube, lane: int, way: int, lines: Lines) -> None:
     rows, columns = logs.shape[:2]
     lines.facts[TOTAL], lines.facts[LOWEST], lines.facts[HIGHEST] = 0.0, math.inf, -math.inf
     runs = 0
-    if inner_change == 0.0 and rows > 1:  # a function of the outer coordinate alone: one line, of row sums
+    if way == ROW_SUMS:
         for i in range(rows):
             total = 0.0
             for j in range(columns):
                 total += weights[i, j, lane]
             lines.density[0, i], lines.mass[0, i] = total, math.log(total + 1e-30)
             lines.target[0, i] = targets[i, columns // 2, lane]
-        runs = _finish_line(lines, 0, rows, runs)
-    else:
-        by_column = outer_change > 1.2 * inner_change
-        count, size = (columns, rows) if by_column else (rows, columns)
-        for line in range(count):
-            for k in range(size):
-                i, j = (k, line) if by_column else (line, k)
-                lines.density[line, k], lines.mass[line, k] = weights[i, j, lane], logs[i, j, lane]
-                lines.target[line, k] = targets[i, j, lane]
-            runs = _finish_line(lines, line, size, runs)
+        runs = _finish_line(lines, 0, rows, False, runs)
+    for line in range(rows if way == BY_COLUMN else 0, (0, rows, rows + columns, rows + columns)[way]):
+        by_column = line >= rows
+        size = rows if by_column else columns
+        for k in range(size):
+            i, j = (k, line - rows) if by_column else (line, k)
+            lines.density[line, k], lines.mass[line, k] = weights[i, j, lane], logs[i, j, lane]
+            lines.target[line, k] = targets[i, j, lane]
+            if way == BOTH_WAYS:
+                lines.share[0, k] = abs(by_column - _row_share(targets, i, j, lane))
+        runs = _finish_line(lines, line, size, way == BOTH_WAYS, runs)
     lines.facts[RUNS] = runs
 
 

@@ -4,9 +4,9 @@ import math
 from typing import NamedTuple
 
 from simstudy_kernels.compiling import Cube, Indices, Matrix, Vector, inner, kernel
-from simstudy_kernels.density import log_density
 from simstudy_kernels.elementary import exp, fma, where
-from simstudy_kernels.model import WORKING, Data, Model, Work, gather
+from simstudy_kernels.model import TOTAL, WORKING, Data, Model, Work, gather
+from simstudy_kernels.pointers import call
 from simstudy_kernels.threefry import Stream, coarse_uniforms, threefry
 
 DENSITY, TAILS, NEW_TAILS, WIDTH, WALKS, ACCEPTED, JUMPS, MARGIN = ROWS = range(8)
@@ -63,7 +63,7 @@ def _keep(margin: Vector, new: Vector, kept: Vector) -> None:
 
 @inner
 def _decide(chains: Chains, work: Work, independent: bool) -> None:
-    rows, free, density = chains.rows, chains.proposal.shape[0], work.sums[0]
+    rows, free, density = chains.rows, chains.proposal.shape[0], work.sums[TOTAL]
     margin, threshold = rows[MARGIN], chains.uniforms[0]
     if independent:
         for lane in range(margin.size):
@@ -124,7 +124,7 @@ def run_chains(
         if step >= 0:
             _propose(chains, independent, step % 2 == 1)
         _place(chains, work.point)
-        log_density(model, chunk, work, WORKING, True)
+        call(model.log_density, model, chunk, work, WORKING, True)
         _decide(chains, work, independent)
         if 0 <= step < burn_in:
             _adapt(chains, step, burn_in, independent)

@@ -14,9 +14,12 @@ CENTRE, BLEND, PIVOT = range(3)
 """Rows of a frame. There is a pivot for each cause."""
 COORDINATE, TRANSFORM, POSITIVE, PRIOR, DEPENDENT, ARGUMENTS = range(6)
 """Columns of a model's traits. Four columns of arguments give rows of `natural`."""
+TOTAL, JACOBIAN, SLOPE, PRODUCT, EXPONENT = SUMS = range(5)
+"""Rows of `Work.sums`. The total is the log density."""
 
 
 class Model(NamedTuple):
+    log_density: int
     cumulative_hazard: int
     log_hazard: int
     traits: IndexMatrix
@@ -43,6 +46,8 @@ class Data(NamedTuple):
     """For each interval, the rows of its lower and upper times. A lower row of -1 is time 0."""
     groups: IndexMatrix
     """Where each group's times, exact failures and intervals start, and where the last ones end."""
+    single_units: bool
+    """Whether the scheme never puts more than one failure in an interval's row."""
 
 
 class Work(NamedTuple):
@@ -58,7 +63,6 @@ class Work(NamedTuple):
     hazards: Matrix
     scratch: Matrix
     sums: Matrix
-    """Three rows: the log density, the log Jacobian, and the slope."""
 
 
 @inner

@@ -1,4 +1,4 @@
-"""Hands a family to a kernel as addresses, so that each kernel compiles once and serves every family."""
+"""Hands functions to kernels by address, so that each kernel compiles once and serves every family."""
 
 from collections.abc import Callable
 from functools import cache
@@ -7,30 +7,36 @@ from typing import Any
 import numba
 from llvmlite import ir
 from numba import types
+from numba.core import cgutils
 from numba.extending import intrinsic
 
-from simstudy_kernels.compiling import OPTIONS, Matrix, caching, kernel
+from simstudy_kernels.compiling import OPTIONS, Matrix, argument_types, caching, kernel
 
 _MATRIX = types.float64[:, ::1]
-SIGNATURE = types.void(_MATRIX, _MATRIX, _MATRIX, _MATRIX)
+FAMILY_SIGNATURE = types.void(_MATRIX, _MATRIX, _MATRIX, _MATRIX)
 
 
 @cache
-def compile_family_function(function: Callable[..., None]) -> Any:
+def compile_for_address(function: Callable[..., None], signature: Any = None) -> Any:
     """The cache also keeps the machine code alive while kernels hold its `.address`."""
     with caching(function) as cached:
         ours = function.__module__.startswith("simstudy_kernels.")
-        return numba.cfunc(SIGNATURE, cache=cached, **OPTIONS | {"_nrt": not ours})(function)
+        signature = signature or types.void(*argument_types(function))
+        return numba.cfunc(signature, cache=cached, **OPTIONS | {"_nrt": not ours})(function)
 
 
 @intrinsic
-def call(_: Any, address: Any, parameters: Any, log_parameters: Any, values: Any, out: Any) -> Any:
-    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        kind = ir.FunctionType(context.get_value_type(types.void), [context.get_value_type(_MATRIX)] * 4)
-        builder.call(builder.inttoptr(arguments[0], kind.as_pointer()), arguments[1:])
+def call(_: Any, address: Any, *arguments: Any) -> Any:
+    """Nothing can check that the arguments are of the types that the function was compiled for."""
+    packed = types.StarArgTuple.from_types([types.unliteral(argument) for argument in arguments])
+
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        given = cgutils.unpack_tuple(builder, values[1])
+        kind = ir.FunctionType(context.get_value_type(types.void), [value.type for value in given])
+        builder.call(builder.inttoptr(values[0], kind.as_pointer()), given)
         return context.get_dummy_value()
 
-    return types.void(types.int64, *SIGNATURE.args), generate
+    return types.void(types.int64, packed), generate
 
 
 @kernel

@@ -4,10 +4,26 @@ import math
 
 from simstudy_kernels.compiling import Cube, Matrix, Vector, inner, kernel
 from simstudy_kernels.elementary import where
-from simstudy_kernels.lines import HIGHEST, LOWEST, MEAN, RUNS, SPREAD, Lines, distribution, lay_lines
+from simstudy_kernels.lines import (
+    BOTH_WAYS,
+    BY_COLUMN,
+    BY_ROW,
+    HIGHEST,
+    LOWEST,
+    MEAN,
+    ROW_SUMS,
+    RUNS,
+    SPREAD,
+    Lines,
+    distribution,
+    lay_lines,
+)
 from simstudy_kernels.links import EXPONENTIAL, IDENTITY, log_slope, natural
 
 _EDGE = 14.0  # a tail this many log-odds smaller than the other one counts as empty
+_STEEP, _MOST_MISFIT = 1.7, 2e-3  # lines misfit where the target changes this much faster across them than along
+_SKEWED = 0.4  # with this spread in y, g's own density is so flat at one end that its bound is sensitive
+_OFFSET, _SQUARE, _ALONG, _BAD_FOR_ROWS, _BAD_FOR_COLUMNS, AWKWARD = SUMS = range(6)
 
 
 @inner
@@ -40,9 +56,22 @@ def _rough_quantile(lines: Lines, p: float) -> float:
 
 
 @inner
-def _shortest(lines: Lines, link: int, level: float) -> tuple[float, float]:
+def _scan_splits(lines: Lines, link: int, level: float) -> float:
+    """The width may have several minima: start near the least."""
+    best, least = 0.0, math.inf
+    lower, upper = _rough_quantile(lines, 0.01 * (1.0 - level)), _rough_quantile(lines, level)
+    for z in (-6.0, -3.5, -2.0, -1.0, 0.0, 1.0, 2.0, 3.5, 6.0):
+        p = (1.0 - level) / (1.0 + math.exp(-z))
+        lower, upper = _quantile(lines, p, lower)[0], _quantile(lines, p + level, upper)[0]
+        width = natural(link, upper) - natural(link, lower)
+        best, least = (z, width) if width < least else (best, least)
+    return best
+
+
+@inner
+def _shortest(lines: Lines, link: int, level: float, z: float) -> tuple[float, float]:
     """Find the split of the tails, as log-odds z, at which the target's own density is equal at both ends."""
-    z, left, right, p = 0.0, -math.inf, math.inf, 0.5 * (1.0 - level)
+    left, right, p = -math.inf, math.inf, (1.0 - level) / (1.0 + math.exp(-z))
     lower, upper = _rough_quantile(lines, p), _rough_quantile(lines, p + level)
     last_z = last_gap = math.nan
     for _ in range(60):
@@ -79,24 +108,32 @@ def _shortest(lines: Lines, link: int, level: float) -> tuple[float, float]:
 
 @inner
 def _survey(weights: Cube, targets: Cube, sums: Matrix) -> None:
-    """For each lane: the target's mean and mean square about the middle node, and its change along each axis."""
     rows, columns, lanes = weights.shape
     middle = targets[rows // 2, columns // 2]
     for i in range(rows):
         for j in range(columns):
-            weight, here, above, beside = (
-                weights[i, j],
-                targets[i, j],
-                targets[max(i - 1, 0), j],
-                targets[i, max(j - 1, 0)],
-            )
+            weight, here = weights[i, j], targets[i, j]
+            above, beside = targets[i - 1 if i else min(1, rows - 1), j], targets[i, j - 1 if j else 1]
             for lane in range(lanes):
                 offset = where(weight[lane] > 1e-6, here[lane] - middle[lane], 0.0)
-                sums[0, lane] += weight[lane] * offset
-                sums[1, lane] += weight[lane] * offset * offset
+                sums[_OFFSET, lane] += weight[lane] * offset
+                sums[_SQUARE, lane] += weight[lane] * offset * offset
             for lane in range(lanes):
-                sums[2, lane] += weight[lane] * abs(here[lane] - above[lane])
-                sums[3, lane] += weight[lane] * abs(here[lane] - beside[lane])
+                down, along = abs(here[lane] - above[lane]), abs(here[lane] - beside[lane])
+                sums[_ALONG, lane] += weight[lane] * along
+                sums[_BAD_FOR_ROWS, lane] += where(down > _STEEP * along, weight[lane], 0.0)
+                sums[_BAD_FOR_COLUMNS, lane] += where(along > _STEEP * down, weight[lane], 0.0)
+
+
+@inner
+def _choose_way(rows: int, sums: Matrix, lane: int) -> int:
+    if rows == 1:
+        return BY_ROW
+    if sums[_ALONG, lane] == 0.0:
+        return ROW_SUMS
+    if min(sums[_BAD_FOR_ROWS, lane], sums[_BAD_FOR_COLUMNS, lane]) > _MOST_MISFIT:
+        return BOTH_WAYS
+    return BY_ROW if sums[_BAD_FOR_ROWS, lane] <= sums[_BAD_FOR_COLUMNS, lane] else BY_COLUMN
 
 
 @kernel
@@ -113,16 +150,21 @@ def grid_quantiles(
 ) -> None:
     """Fill `out` with y at each of `shares`, then, if `level` is above 0, with the ends of the shortest interval.
 
-    `targets` must be finite. `sums` has four rows of zeros.
+    `targets` must be finite, and `sums` comes zeroed. sums[AWKWARD] marks the answers that need a check.
     """
     _survey(weights, targets, sums)
     for lane in range(weights.shape[2]):
-        lay_lines(logs, weights, targets, lane, sums[2, lane], sums[3, lane], lines)
+        way = _choose_way(weights.shape[0], sums, lane)
+        lay_lines(logs, weights, targets, lane, way, lines)
         if lines.facts[RUNS] == 0:
             continue
-        lines.facts[MEAN] = targets[weights.shape[0] // 2, weights.shape[1] // 2, lane] + sums[0, lane]
-        lines.facts[SPREAD] = math.sqrt(max(sums[1, lane] - sums[0, lane] ** 2, 1e-30))
+        lines.facts[MEAN] = targets[weights.shape[0] // 2, weights.shape[1] // 2, lane] + sums[_OFFSET, lane]
+        lines.facts[SPREAD] = math.sqrt(max(sums[_SQUARE, lane] - sums[_OFFSET, lane] ** 2, 1e-30))
+        skewed = link != IDENTITY and lines.facts[SPREAD] > _SKEWED
+        awkward = way == BOTH_WAYS or (way != ROW_SUMS and skewed and weights.shape[0] > 1)
+        sums[AWKWARD, lane] = awkward
         for row in range(shares.size):
             out[row, lane], _ = _quantile(lines, shares[row], _rough_quantile(lines, shares[row]))
         if level > 0.0:
-            out[shares.size, lane], out[shares.size + 1, lane] = _shortest(lines, link, level)
+            z = _scan_splits(lines, link, level) if awkward or skewed else 0.0
+            out[shares.size, lane], out[shares.size + 1, lane] = _shortest(lines, link, level, z)

@@ -16,14 +16,11 @@ from simstudy.inference.gammas import GammaMarginal, Gammas
 from simstudy.samples import Part
 from simstudy.spec.plan import Parameter
 
-_CHUNK = 4096
+_CHUNK = 16384
 
 
-def log_exposure(group: Part, shape: float, exposure: str) -> Floats:
-    counts = group.exposed
-    if exposure == "midpoint":
-        counts = counts + 0.5 * (group.at_bounds(1) - group.at_bounds(0))
-    return group.log_power_sum(counts, shape)[0]
+def _log_exposure(group: Part, shape: float, exposure: str) -> Floats:
+    return group.log_power_sum(group.exposed_to_midpoints if exposure == "midpoint" else group.exposed, shape)[0]
 
 
 def _hyperparameters(parameter: Parameter) -> tuple[float, float]:
@@ -46,7 +43,7 @@ def estimate(request: Request) -> list[Estimates]:
     shape = float(plan.parameters[0].known or 0.0)
     priors = np.array([_hyperparameters(parameter) for parameter in plan.free])
     shapes = priors[:, :1] + sample.failures
-    exposures = np.stack([log_exposure(group, shape, plan.settings["exposure"]) for group in sample.groups])
+    exposures = np.stack([_log_exposure(group, shape, plan.settings["exposure"]) for group in sample.groups])
     log_rates = vector.log_total(np.stack(np.broadcast_arrays(priors[:, 1:], exposures)))
     proper = ((shapes > 0) & (log_rates > -np.inf)).all(axis=0)
     answers = Answers(
@@ -54,7 +51,10 @@ def estimate(request: Request) -> list[Estimates]:
     )
     # Gammas with one rate add up to a gamma.
     one_rate = len(sample.groups) == 1 and len(set(priors[:, 1])) == 1
-    for lanes in in_chunks(np.flatnonzero(proper), _CHUNK):
+    closed_forms_only = all(
+        t.kind not in ("failures", "reliability") and (one_rate or t.cause is not None) for t in request.targets
+    )
+    for lanes in in_chunks(np.flatnonzero(proper), _CHUNK if closed_forms_only else _CHUNK // 32):
         each = Gammas(shapes[:, lanes], log_rates[:, lanes])
         posteriors: dict[int | None, Gammas] = {
             None: Gammas(vector.total(each.shape)[None], each.log_rate[:1]) if one_rate else each

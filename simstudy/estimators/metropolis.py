@@ -15,23 +15,23 @@ from simstudy_kernels.mixing import effective_sizes
 
 LEAST_EFFECTIVE_SIZE = 100
 _MOST_DRAWS = 2**23  # held at once, over all lanes
-_BATCHES = 500
+_BATCHES = 250
 
 
-def run_chains(request: Request, posterior: Posterior, lanes: Integers) -> tuple[Floats, Floats]:
-    """The log-parameters [parameter, iteration, lane], and each chain's share of accepted steps."""
+def run_chains(request: Request, posterior: Posterior, lanes: Integers, draws: Floats) -> Floats:
+    """Fill draws[parameter, iteration, lane] with log-parameters. Returns each chain's share of accepted steps."""
     settings, problem, peaks = request.plan.settings, posterior.problem, posterior.peaks.take(lanes)
     free, rows = len(problem.free), len(request.plan.parameters)
     heights = free + rows, free, 4 * (free // 4 + 1), len(metropolis.ROWS)
-    room = [np.zeros((height, lanes.size)) for height in heights]
+    room = vector.aligned_rows(heights, lanes.size)
     chains = metropolis.Chains(vector.dense(peaks.point.T), vector.dense(peaks.axes.transpose(1, 2, 0)), *room)
-    draws, independent = np.empty((rows, settings["iterations"], lanes.size)), settings["proposal"] == "independent"
+    independent = settings["proposal"] == "independent"
     chunk, work = problem.room(lanes.size)
     stream = request.streams.stream
     metropolis.run_chains(
         problem.model, problem.data, chunk, work, lanes, chains, stream, settings["burn_in"], independent, draws
     )
-    return draws, chains.rows[metropolis.ACCEPTED] / settings["iterations"]
+    return chains.rows[metropolis.ACCEPTED] / settings["iterations"]
 
 
 def effective_size(draws: Floats) -> Floats:
@@ -47,8 +47,11 @@ def estimate(request: Request) -> list[Estimates]:
     usable = np.flatnonzero(posterior.status == Status.OK)
     answers = Answers(request, [rule.text for rule in plan.rules], posterior.status)
     width = min(problem.width(128), max(1, _MOST_DRAWS // plan.settings["iterations"]))
+    shape = len(plan.parameters), plan.settings["iterations"]
+    room = vector.aligned(shape[0] * shape[1] * min(width, usable.size))  # reused, since fresh pages are slow
     for lanes in in_chunks(usable, width):
-        draws, acceptance = run_chains(request, posterior, lanes)
+        draws = room[: shape[0] * shape[1] * lanes.size].reshape(*shape, lanes.size)
+        acceptance = run_chains(request, posterior, lanes, draws)
         ess = np.min([effective_size(draws[row]) for row in problem.free], axis=0)
         answers.status[lanes[~(ess >= LEAST_EFFECTIVE_SIZE)]] = Status.NOT_CONVERGED
         answers.put_everywhere(lanes, ess=ess, acceptance=acceptance)

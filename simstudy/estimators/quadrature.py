@@ -1,23 +1,26 @@
 """The exact posterior, integrated on a grid that adapts to each data set."""
 
+from collections.abc import Iterator
 from dataclasses import replace
 
 import numpy as np
 
-from simstudy import vector
-from simstudy.arrays import Floats, Integers
+from simstudy.arrays import Flags, Floats, Integers
 from simstudy.estimates import Estimates, Status
 from simstudy.estimators.registry import separable
 from simstudy.inference.answers import Answers, Request
 from simstudy.inference.bayes import summarise, wants_mode
 from simstudy.inference.grids import Axis
-from simstudy.inference.integrating import Laid, refine
+from simstudy.inference.integrating import Attempt, Laid, refine
 from simstudy.inference.marginals import GridMarginal
 from simstudy.inference.posterior import Posterior, locate
 from simstudy.inference.problem import Problem
 from simstudy.inference.rates import RateTable, in_series
 from simstudy.inference.regions import find_region, true_heights
 from simstudy.samples import Sample
+from simstudy.spec.targets import Target
+
+_FINE_ENOUGH = 160  # nodes a side; past it, only a singular density keeps a bound from settling
 
 
 def _factors(request: Request) -> list[Problem]:
@@ -42,6 +45,30 @@ def _joint_modes(posteriors: list[Posterior], lanes: Integers) -> Floats:
     return np.concatenate([first, *(modes[1:] for modes in others)])
 
 
+def _marginals(
+    request: Request, posteriors: list[Posterior], attempt: Attempt
+) -> Iterator[tuple[Target, GridMarginal]]:
+    naming, grids, overall = posteriors[0].problem.naming, attempt.grids, None
+    for target in request.targets:
+        if target.kind == "joint":
+            continue
+        if len(grids) > 1 and target.cause is None:
+            pairs = zip(posteriors, grids, strict=True)
+            overall = overall or in_series([_rate_table(posterior, attempt.lanes, laid) for posterior, laid in pairs])
+            yield target, overall.marginal(float(request.plan.parameters[0].known or 0.0), target)
+        else:
+            laid, own = (
+                (grids[target.cause or 0], replace(target, cause=None)) if len(grids) > 1 else (grids[0], target)
+            )
+            yield target, GridMarginal(naming.values(laid.named, own), naming.link(own), laid.grid)
+
+
+def _agree(coarse: Floats, fine: Floats) -> Flags:
+    """Errors fall at least fourfold from one grid to the next, so the finer is then well within 2e-3."""
+    size = np.maximum(np.abs(fine), 0.01 * np.fmax.reduce(np.abs(fine), axis=0))
+    return ((np.abs(fine - coarse) <= 2e-3 * size) | ~np.isfinite(fine)).all(axis=0)
+
+
 def estimate(request: Request) -> list[Estimates]:
     plan, posteriors = request.plan, [locate(problem) for problem in _factors(request)]
     status = np.max([posterior.status for posterior in posteriors], axis=0)
@@ -53,27 +80,21 @@ def estimate(request: Request) -> list[Estimates]:
         modes[:, usable] = _joint_modes(posteriors, usable)
     joints = [target for target in request.targets if target.kind == "joint"]
     truths = {target: true_heights(first.problem, request.truth, target) for target in joints if request.truth}
-    for lanes, grids, resolved in refine(posteriors, usable):
-        status[resolved] = Status.OK
-        overall: RateTable | None = None
-        for target in request.targets:
-            if target.kind == "joint":
-                region = find_region(first, lanes, grids[0], target)
-                answers.put("region", target, lanes, area=region.area)
-                if target in truths:
-                    covered = np.where(np.isfinite(region.threshold), truths[target][lanes] >= region.threshold, np.nan)
-                    answers.put("region", target, lanes, covered=vector.dense(covered))
-                continue
-            if len(grids) > 1 and target.cause is None:
-                overall = overall or in_series(
-                    [_rate_table(p, lanes, laid) for p, laid in zip(posteriors, grids, strict=True)]
-                )
-                marginal = overall.marginal(float(plan.parameters[0].known or 0.0), target)
-            else:
-                laid, own = (
-                    (grids[target.cause or 0], replace(target, cause=None)) if len(grids) > 1 else (grids[0], target)
-                )
-                naming = first.problem.naming
-                marginal = GridMarginal(naming.values(laid.named, own), naming.link(own), laid.grid)
+    for attempt in refine(posteriors, usable):
+        lanes, resolved = attempt.lanes, attempt.resolved
+        for target in joints:
+            region = find_region(first, lanes, attempt.grids[0], target)
+            answers.put("region", target, lanes, area=region.area)
+            if target in truths:
+                covered = np.where(np.isfinite(region.threshold), truths[target][lanes] >= region.threshold, np.nan)
+                answers.put("region", target, lanes, covered=covered)
+        tried = resolved & (status[lanes] == Status.OK)
+        status[lanes] = np.where(resolved, Status.OK, Status.NOT_CONVERGED)
+        for target, marginal in _marginals(request, posteriors, attempt):
+            before = answers.get(target, lanes, "estimate", "lower", "upper")
             summarise(plan, target, marginal, modes[:, lanes], lanes, answers)
+            if attempt.grids[0].axes[0].size < _FINE_ENOUGH:
+                resolved &= ~marginal.awkward | (
+                    tried & _agree(before, answers.get(target, lanes, "estimate", "lower", "upper"))
+                )
     return answers.finish()

@@ -10,7 +10,7 @@ from simstudy.arrays import Floats, Integers
 from simstudy.families.family import Family, Function
 from simstudy.inference.roots import solve_rising
 from simstudy.spec.values import SpecError
-from simstudy_kernels.pointers import apply_function, compile_family_function
+from simstudy_kernels.pointers import FAMILY_SIGNATURE, apply_function, compile_for_address
 
 
 def imported(function: Function) -> Any:
@@ -21,7 +21,7 @@ def imported(function: Function) -> Any:
 
 
 def address(function: Function) -> int:
-    return int(compile_family_function(imported(function)).address)
+    return int(compile_for_address(imported(function), FAMILY_SIGNATURE).address)
 
 
 def apply(family: Family, function: Function, logs: Floats, values: Floats) -> Floats:

@@ -56,8 +56,9 @@ def _curve(task: Task, method: Method) -> Curve | None:
 def _integrated(task: Task, method: Method) -> tuple[Posterior, Laid] | None:
     """The exact posterior under a method's priors, on a grid fine enough to draw."""
     posterior = locate(Problem(read_plan(method, task.design, task.context), task.sample))
-    for _, (laid,), _ in refine([posterior], _LANE[posterior.status == Status.OK]):
-        return posterior, lay(posterior, _LANE, max(128, laid.axes[0].size))
+    for attempt in refine([posterior], _LANE[posterior.status == Status.OK]):
+        if attempt.resolved[0]:
+            return posterior, lay(posterior, _LANE, max(128, attempt.grids[0].axes[0].size))
     return None
 
 

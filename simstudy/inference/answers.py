@@ -40,6 +40,12 @@ class Answers:
                 columns[name] = np.full(self.status.size, np.nan)
             columns[name][lanes if lanes.size < self.status.size else slice(None)] = value
 
+    def get(self, target: Target, lanes: Integers, *names: str) -> Floats:
+        """Those columns of every rule, as rows; NaN where nothing has been put."""
+        tables = [columns for (_, own), columns in self._values.items() if own == target]
+        nothing = np.full(lanes.size, np.nan)
+        return np.array([table[name][lanes] if name in table else nothing for table in tables for name in names])
+
     def put_everywhere(self, lanes: Integers, **values: Floats) -> None:
         for rule, target in self._values:
             self.put(rule, target, lanes, **values)

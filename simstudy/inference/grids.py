@@ -63,9 +63,9 @@ class Grid:
         gridding.weigh(density, outer, across, logs, bulk, core, facts)
         return cls(density, logs, bulk, core, facts)
 
-    @cached_property
-    def heaviest(self) -> Integers:
-        return self.bulk.reshape(-1, self.bulk.shape[2]).argmax(axis=0)
+    @property
+    def top_node(self) -> Integers:
+        return self.facts[gridding.TOP_NODE].astype(np.int64)
 
     @property
     def log_mass(self) -> Floats:

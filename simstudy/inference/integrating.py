@@ -5,13 +5,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from simstudy.arrays import Floats, Integers
+from simstudy.arrays import Flags, Floats, Integers
 from simstudy.inference.answers import in_chunks
 from simstudy.inference.grids import Axis, Grid
 from simstudy.inference.posterior import Posterior
 from simstudy_kernels.model import WORKING
 
-_SIZES = {1: (96, 384, 1536, 6144), 2: (28, 44, 72, 128, 256, 512)}
+_SIZES = {1: (96, 384, 1536, 6144), 2: (26, 40, 64, 104, 168, 272, 440)}
 _LIMITS = {1: (0.25, 0.002), 2: (0.62, 0.03)}
 """For `Grid.resolved`. One coordinate is cheap, so it gets a wide margin."""
 _CHUNK_NODES = 2**16
@@ -44,19 +44,25 @@ def lay(posterior: Posterior, lanes: Integers, size: int) -> Laid:
     return Laid(Grid.weighing(density.reshape(shape), axes), axes, points, named.reshape(-1, *shape))
 
 
-def refine(posteriors: Sequence[Posterior], lanes: Integers) -> Iterator[tuple[Integers, list[Laid], Integers]]:
-    """Yield chunks of lanes, each posterior's grid on them, and the lanes among them that are resolved.
+@dataclass(frozen=True)
+class Attempt:
+    """A chunk of lanes on grids of one size."""
 
-    The others come again, on wider or finer grids, until there is none left to try.
-    """
+    lanes: Integers
+    grids: list[Laid]
+    resolved: Flags
+    """The caller clears those that it wants again on a finer grid."""
+
+
+def refine(posteriors: Sequence[Posterior], lanes: Integers) -> Iterator[Attempt]:
+    """Lanes that are not resolved come again, on wider or finer grids, until there is none left to try."""
     free = posteriors[0].extents.shape[1]
     sizes = _SIZES[free]
     level, widenings = np.zeros(lanes.size, np.int64), np.zeros(lanes.size, np.int64)
     for step, size in enumerate(sizes):
+        width = max(1, min(_CHUNK_NODES // size**free // 32 * 32 or 32, 2**20 // size**free))
         while (waiting := np.flatnonzero(level == step)).size:
-            for chunk in in_chunks(
-                waiting, max(1, min(_CHUNK_NODES // size**free // 32 * 32 or 32, 2**20 // size**free))
-            ):
+            for chunk in in_chunks(waiting, width):
                 own = lanes[chunk]
                 grids = [lay(posterior, own, size) for posterior in posteriors]
                 spilled = np.zeros(chunk.size, bool)
@@ -64,8 +70,7 @@ def refine(posteriors: Sequence[Posterior], lanes: Integers) -> Iterator[tuple[I
                     spills = laid.grid.spills()
                     posterior.extents[own] *= np.where(spills, 1.2 + 0.3 * widenings[chunk, None, None], 1.0)
                     spilled |= spills.any(axis=(1, 2))
-                fine = np.all([laid.grid.resolved(*_LIMITS[free]) for laid in grids], axis=0)
+                resolved = np.all([laid.grid.resolved(*_LIMITS[free]) for laid in grids], axis=0) & ~spilled
+                yield Attempt(own, grids, resolved)
                 widenings[chunk] += spilled
-                level[chunk] = np.where((fine & ~spilled) | (widenings[chunk] > 12), len(sizes), step + ~spilled)
-                if (fine & ~spilled).any():
-                    yield own, grids, own[fine & ~spilled]
+                level[chunk] = np.where(resolved | (widenings[chunk] > 12), len(sizes), step + ~spilled)

@@ -10,7 +10,7 @@ from simstudy import vector
 from simstudy.arrays import Floats
 from simstudy.inference.functionals import Link
 from simstudy.inference.grids import Grid
-from simstudy_kernels import expectations, lines, links
+from simstudy_kernels import expectations, lines, links, quantiles
 from simstudy_kernels.quantiles import grid_quantiles
 
 
@@ -25,8 +25,8 @@ class _Nodes:
         return self.link.natural(self.y)
 
     def _moments(self, weights: Floats, origin: Floats) -> Floats:
-        out = np.empty((2, origin.size))
-        expectations.moments(self._g, weights, origin, out)
+        out, logs = np.empty((2, origin.size)), self.link.code == links.EXPONENTIAL
+        expectations.moments(self.y if logs else self._g, weights, origin, logs, out)
         return np.stack([origin + out[0], np.sqrt(np.maximum(out[1] - out[0] ** 2, 0.0))])
 
     def _linex(self, weights: Floats, c: float) -> Floats:
@@ -44,7 +44,7 @@ def _log_mean_exponential(values: Floats, weights: Floats, factor: float) -> Flo
 
 class DrawMarginal(_Nodes):
     def moments(self) -> tuple[Floats, Floats]:
-        mean, sd = self._moments(self.y[:0], self._g[0])
+        mean, sd = self._moments(self.y[:0], self.link.natural(self.y[0]))
         return mean, sd
 
     def linex(self, c: float) -> Floats:
@@ -77,6 +77,8 @@ class GridMarginal(_Nodes):
     def __init__(self, y: Floats, link: Link, grid: Grid) -> None:
         super().__init__(y.reshape(-1, y.shape[-1]), link)
         self.grid = grid
+        self.awkward = np.zeros(y.shape[-1], bool)
+        """Where `locate` asks for its answers to be confirmed on a finer grid."""
 
     def _settled(self, expectation: Callable[[Floats], Floats]) -> Floats:
         bulk, core = (expectation(weights.reshape(self.y.shape)) for weights in (self.grid.bulk, self.grid.core))
@@ -87,7 +89,7 @@ class GridMarginal(_Nodes):
 
     @cached_property
     def _origin(self) -> Floats:
-        return self._g[self.grid.heaviest, np.arange(self.y.shape[1])]
+        return self.link.natural(self.y[self.grid.top_node, np.arange(self.y.shape[1])])
 
     def moments(self) -> tuple[Floats, Floats]:
         mean, sd = self._settled(lambda weights: self._moments(weights, self._origin))
@@ -103,10 +105,11 @@ class GridMarginal(_Nodes):
         grid, lanes = self.grid, self.y.shape[1]
         y = self.y if np.isfinite(self.y).all() else np.nan_to_num(self.y, nan=1e5, posinf=1e5, neginf=-1e5)
         rows, columns = grid.bulk.shape[:2]
-        shape = (1, columns) if rows == 1 else (max(rows, columns),) * 2
+        shape = (1, columns) if rows == 1 else (rows + columns, max(rows, columns))
         runs = np.empty((shape[0] * shape[1], len(lines.RUN)), np.int64)
-        room = lines.Lines(*np.empty((5, *shape)), runs, np.empty(len(lines.FACTS)))  # type: ignore[call-arg]
+        room = lines.Lines._make([*np.empty((5, *shape)), np.empty((2, shape[1])), runs, np.empty(len(lines.FACTS))])
         out = np.full((len(shares) + 2 * bool(level), lanes), np.nan)
-        targets, sums = y.reshape(grid.bulk.shape), np.zeros((4, lanes))
+        targets, sums = y.reshape(grid.bulk.shape), np.zeros((len(quantiles.SUMS), lanes))
         grid_quantiles(grid.logs, grid.bulk, targets, self.link.code, np.array(shares, float), level, room, sums, out)
+        self.awkward = sums[quantiles.AWKWARD] > 0
         return out

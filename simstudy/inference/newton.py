@@ -42,23 +42,44 @@ class Peaks:
 
 
 def climb(
-    objective: Objective, start: Floats, axes: Floats, size: Floats, tolerance: float = 3e-5, iterations: int = 100
+    objective: Objective, start: Floats, axes: Floats, size: Floats, tolerance: float = 0.0, iterations: int = 100
 ) -> Peaks:
     """Maximise from each row of `start`, within the span of its `axes`. `size` is the number of failures."""
     count, coordinates, free = axes.shape
-    numbers = np.empty((count, len(newton.NUMBERS)))
-    numbers[:] = -np.inf, 0.0, 2.0, 1.0, np.inf, 0.0
-    numbers[:, newton.SIZE], numbers[:, newton.SPACING] = size, 1.5e-4 * np.sqrt(1 + 3 * size)
-    search = newton.Search(start.copy(), np.zeros(start.shape), axes.copy(), numbers, np.zeros(count, np.int64))
-    active, work = np.arange(count), np.empty((free + 2, coordinates))
-    for _ in range(iterations):
-        if not active.size:
-            break
+    # One table holds all that a search carries, so that dropping the finished ones is one operation.
+    table = np.zeros((coordinates * (2 + free) + len(newton.NUMBERS), count))
+    search, results = _as_search(table, coordinates, free), np.empty_like(table)
+    search.point[:], search.axes[:] = start.T, axes.transpose(1, 2, 0)
+    search.numbers[:] = np.array([-np.inf, newton.RUNNING, 0.0, 2.0, 1.0, np.inf, 0.0])[:, None]
+    search.numbers[newton.SIZE], search.numbers[newton.SPACING] = size, newton.RELATIVE_SPACING * np.sqrt(1 + 3 * size)
+    active, room = np.arange(count), None
+    for turn in range(iterations if count else 0):
+        if room is None:
+            shapes = (free,), (free,), (coordinates,), (len(newton.SCRATCH),), (free, free), (coordinates, free)
+            room = newton.Room(*(np.empty((*shape, active.size)) for shape in shapes))
         points = np.empty((coordinates, 1 + free + free * free, active.size))
-        newton.lay_stencil(search, active, points)
-        newton.advance(search, active, objective(points, active), tolerance, work)
-        active = active[search.state[active] == newton.RUNNING]
-    return Peaks(search.point, search.axes, numbers[:, newton.VALUE].copy(), search.state == newton.CONVERGED)
+        newton.lay_stencil(search, room.spacings, points)
+        newton.advance(search, objective(points, active), tolerance, room)
+        running = search.numbers[newton.STATE] == newton.RUNNING
+        if running.all() and turn + 1 < iterations:
+            continue
+        if active.size == count:
+            results = table
+        else:
+            results[:, active] = table
+        if not (left := np.flatnonzero(running)).size:
+            break
+        table, active, room = table.take(left, axis=1), active[left], None
+        search = _as_search(table, coordinates, free)
+    found = _as_search(results, coordinates, free)
+    converged = found.numbers[newton.STATE] == newton.CONVERGED
+    return Peaks(found.point.T, found.axes.transpose(2, 0, 1), found.numbers[newton.VALUE], converged)
+
+
+def _as_search(table: Floats, coordinates: int, free: int) -> newton.Search:
+    split = 2 * coordinates + len(newton.NUMBERS)
+    point, step, numbers = table[:coordinates], table[coordinates : 2 * coordinates], table[2 * coordinates : split]
+    return newton.Search(point, step, numbers, table[split:].reshape(coordinates, free, table.shape[1]))
 
 
 def scan(objective: Objective, start: Floats) -> Floats:

@@ -15,8 +15,10 @@ from simstudy.samples import Sample
 from simstudy.spec.plan import Plan
 from simstudy.spec.priors import Prior
 from simstudy_kernels import model as codes
-from simstudy_kernels.density import evaluate
+from simstudy_kernels.density import log_density
+from simstudy_kernels.evaluating import evaluate
 from simstudy_kernels.model import Data, Model, Work
+from simstudy_kernels.pointers import compile_for_address
 from simstudy_kernels.priors import KINDS
 
 _CHUNK_NUMBERS = 2**14  # of one array: several then fit the second-level cache
@@ -37,6 +39,7 @@ class Problem:
         self.transforms, order = self._choose_transforms(coupled, bounded)
         traits, self._constants = self._tabulate()
         self.model = Model(
+            compile_for_address(log_density).address,
             address(plan.family.cumulative_hazard),
             address(plan.family.log_hazard),
             traits,
@@ -97,7 +100,9 @@ class Problem:
         by_cause = self.sample.failures[: None if self.sample.sharing == "competing" else 0]
         log_times = joined("log_times") - self.start.frame[codes.CENTRE]
         counts = joined("exposed"), joined("exact"), joined("failed")
-        return Data(log_times, *counts, by_cause, self.start.frame, np.concatenate(bounds), offsets)
+        return Data(
+            log_times, *counts, by_cause, self.start.frame, np.concatenate(bounds), offsets, groups[0].single_units
+        )
 
     def width(self, lanes: int) -> int:
         """How many lanes to run side by side."""
@@ -108,14 +113,14 @@ class Problem:
     def room(self, width: int) -> tuple[Data, Work]:
         if width not in self._rooms:
             data, parameters, rows = self.data, self.plan.parameters, len(self.data.log_times)
-            chunk = Data(*(np.zeros((len(array), width)) for array in data[:6]), data.bounds, data.groups)  # type: ignore[call-arg]
+            chunk = Data._make([*vector.aligned_rows([len(array) for array in data[:6]], width), *data[6:]])
             known = [math.log(p.known or 1.0) if p.positive else p.known or 0.0 for p in parameters]
-            named, natural = (
-                np.repeat(np.array(column)[:, None], width, axis=1) for column in (known, self._constants)
-            )
-            causes, own = len(parameters) - self.location if self.location >= 0 else 0, len(self.plan.family.parameters)
-            heights = causes, own, own, rows, max(len(data.exact), len(data.failed), 1), 3
-            work = Work(np.zeros((len(self.free), width)), named, natural, *(np.zeros((h, width)) for h in heights))
+            own = len(self.plan.family.parameters)
+            causes = len(parameters) - self.location if self.location >= 0 else 0
+            scratch = max(len(data.exact), len(data.failed), 1)
+            heights = len(self.free), len(known), len(self._constants), causes, own, own, rows, scratch, len(codes.SUMS)
+            work = Work._make(vector.aligned_rows(heights, width))
+            work.named.T[:], work.natural.T[:] = known, self._constants
             self._rooms[width] = chunk, work
         return self._rooms[width]
 

@@ -56,7 +56,7 @@ def find_region(posterior: Posterior, lanes: Integers, laid: Laid, target: Targe
         x = np.nan_to_num(rate * blur[which]).clip(max=3.0) ** 2
         return vector.log(out[0, which] / (1 + x / 10 + x * x / 280)) + depth, rate
 
-    threshold = solve_rising(miss, flat[grid.heaviest, np.arange(lanes.size)] - depth, 1e-3)
+    threshold = solve_rising(miss, flat[grid.top_node, np.arange(lanes.size)] - depth, 1e-3)
     # Inside, the density is the threshold plus an excess that falls to 0 at the edge, and so sums accurately.
     excess = vector.total(weights * -vector.expm1(np.minimum(threshold - flat, 0.0)))
     axes = posterior.peaks.axes[lanes]

@@ -21,9 +21,10 @@ def climb_from(problem: Problem, lanes: Integers, measure: int, start: Floats) -
 
 def first_peaks(problem: Problem, lanes: Integers, measure: int) -> Peaks:
     start, transforms = np.zeros((lanes.size, len(problem.free))), problem.transforms
+    levels = problem.start.levels(problem.sample) if COUPLED in transforms else start
     for axis, row in enumerate(problem.free):
         if transforms[row] == COUPLED:
-            start[:, axis] = problem.start.levels[row - problem.location, lanes]
+            start[:, axis] = levels[row - problem.location, lanes]
         elif row == 0 and problem.location >= 0 and transforms[row] == PLAIN:
             start[:, axis] = problem.model.slope_sign * vector.log(problem.start.slope[lanes])
     if transforms[-1] != COUPLED or not set(transforms) <= {KNOWN, PLAIN, COUPLED}:

@@ -12,6 +12,7 @@ from simstudy.samples import Part, Sample
 from simstudy.spec.plan import Plan
 from simstudy.spec.priors import Prior
 from simstudy_kernels.describing import FAILURES, FIRST_FAILED, LAST_WORKING, LATEST, MEAN, SQUARES
+from simstudy_kernels.model import BLEND, CENTRE, PIVOT
 
 
 @dataclass(frozen=True)
@@ -19,8 +20,17 @@ class Start:
     frame: Floats
     """The rows that `simstudy_kernels.model` names."""
     slope: Floats
-    levels: Floats
-    """For each cause, the log cumulative hazard at its pivot that a Weibull of that slope would have."""
+    middles: Floats
+    """For each group, the log time at its pivot."""
+
+    def levels(self, sample: Sample) -> Floats:
+        """For each cause, the log cumulative hazard at its pivot that a Weibull of this slope would have."""
+        exposures = np.stack(
+            [group.log_power_sum(group.exposed_to_midpoints, self.slope)[0] for group in sample.groups]
+        )
+        return vector.log(np.maximum(sample.failures, 0.5)) - vector.finite_or_zero(
+            exposures - self.slope * self.middles
+        )
 
 
 def separated(group: Part) -> Flags:
@@ -31,7 +41,7 @@ def separated(group: Part) -> Flags:
 def _middle(group: Part) -> Floats:
     last, first = group.facts[LAST_WORKING], group.facts[FIRST_FAILED]
     middle = np.where(group.facts[FAILURES] > 0, group.facts[MEAN], last)
-    return np.nan_to_num(np.where(separated(group) & np.isfinite(first - last), (last + first) / 2, middle), neginf=0.0)
+    return vector.finite_or_zero(np.where(separated(group) & np.isfinite(first - last), (last + first) / 2, middle))
 
 
 def _prior_spread(prior: Prior | None, positive: bool) -> float:
@@ -66,12 +76,6 @@ def data_start(plan: Plan, sample: Sample) -> Start:
         location = plan.parameters[-1]
         held = _prior_spread(location.prior, location.positive) if location.name == family.location else math.inf
         blend = 1 / (held * np.sqrt(1 + failures))
-    exposures = [_log_exposure(group, slope) - slope * middle for group, middle in zip(groups, middles, strict=True)]
-    levels = vector.log(np.maximum(sample.failures, 0.5)) - np.nan_to_num(exposures, neginf=0.0)
-    pivots = np.broadcast_to(middles - middles[0], levels.shape)
-    return Start(np.concatenate([middles[:1], blend[None], pivots]), slope, levels)
-
-
-def _log_exposure(group: Part, slope: Floats) -> Floats:
-    counts = group.exposed + 0.5 * (group.at_bounds(1) - group.at_bounds(0)) if len(group.failed) else group.exposed
-    return group.log_power_sum(counts, slope)[0]
+    frame = np.empty((PIVOT + len(sample.parts), lanes))
+    frame[CENTRE], frame[BLEND], frame[PIVOT:] = middles[0], blend, middles - middles[0]
+    return Start(frame, slope, middles)

@@ -43,7 +43,7 @@ class Sampler(BaseSampler):
         np.copyto(times[1], times[0], where=survived)
         bounds = np.arange(units)[:, None] + np.array([0, units])
         failed = 1 - survivors[0]
-        return Part(times.reshape(2 * units, -1), survivors.reshape(2 * units, -1), failed[:0], failed, bounds)
+        return Part(times.reshape(2 * units, -1), survivors.reshape(2 * units, -1), failed[:0], failed, bounds, True)
 
 
 def _shifted(density: Floats) -> Floats:
