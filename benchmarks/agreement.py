@@ -1,4 +1,4 @@
-"""Whether two sides found the same answers. A missing value on either side is a disagreement."""
+"""Whether two sides found the same answers."""
 
 from typing import NamedTuple
 
@@ -25,11 +25,17 @@ def same_posterior(ours: Sampled, theirs: Sampled) -> Check:
     """In units of their Monte Carlo error, gaps between means are about standard normal.
 
     That error comes from the effective sizes, so a side that overstates its own fails too.
+    Up to 1% of the chains may have been refused for mixing too slowly.
     """
-    count = min(ours.ess.size, theirs.ess.size)
-    ours, theirs = (Sampled(*(column[..., :count] for column in side)) for side in (ours, theirs))
+    shared = min(ours.ess.size, theirs.ess.size)
+    ours, theirs = (Sampled(*(column[..., :shared] for column in side)) for side in (ours, theirs))
     gaps = (ours.mean - theirs.mean) / np.sqrt(ours.sd**2 / ours.ess + theirs.sd**2 / theirs.ess)
+    gaps = gaps[:, ~np.isnan(gaps).any(axis=0)]
+    count = gaps.shape[1]
+    if count < 0.99 * shared:
+        return Check(False, f"{shared - count:,} of {shared:,} chains gave no answer")
     spread, drift = np.sqrt((gaps**2).mean(axis=1)).max(), np.abs(gaps.mean(axis=1)).max()
     # Four standard errors each, and a tenth for the error of an effective size.
     passed = spread <= 1.1 + 4 / np.sqrt(2 * count) and drift <= 4.4 / np.sqrt(count)
-    return Check(bool(passed), f"means differ by {spread:.2f} Monte Carlo errors (rms, {count:,} data sets)")
+    failed = f", {shared - count} more failed" if count < shared else ""
+    return Check(bool(passed), f"means differ by {spread:.2f} Monte Carlo errors (rms of {count:,} chains{failed})")

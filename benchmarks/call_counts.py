@@ -12,7 +12,7 @@ import simstudy
 from benchmarks.studies import Spec
 from simstudy import simulation
 from simstudy.families.compiled import address
-from simstudy_kernels import elementary, metropolis, pointers, threefry
+from simstudy_kernels import density, elementary, metropolis, pointers, threefry
 from simstudy_kernels.families import weibull
 
 
@@ -20,10 +20,14 @@ class _Interpreter:
     def __init__(self) -> None:
         self.calls: Counter[str] = Counter()
         self._made: dict[Any, Any] = {pointers.call: self._call}
-        self._family = {address(function): function for function in (weibull.cumulative_hazard, weibull.log_hazard)}
+        self._by_address: dict[int, Any] = {
+            address(weibull.cumulative_hazard): weibull.cumulative_hazard,
+            address(weibull.log_hazard): weibull.log_hazard,
+            pointers.compile_for_address(density.log_density).address: density.log_density,
+        }
 
-    def _call(self, pointer: int, *arrays: Any) -> None:
-        self.translate(self._family[pointer])(*arrays)
+    def _call(self, pointer: int, *arguments: Any) -> None:
+        self.translate(self._by_address[pointer])(*arguments)
 
     def translate(self, function: Any) -> Any:
         if function not in self._made:

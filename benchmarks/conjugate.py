@@ -52,7 +52,7 @@ def main() -> None:
     print(f"Conjugate with HPD intervals: n = 50 in ten intervals, {REPLICATIONS:,} replications")
     verdicts.faster("NumPy, handed our data", ours.costs, given.costs, same_rows, 2)
     check = both(same_rows, _same_measures(ours, whole.answer))
-    verdicts.faster("NumPy, drawing and summarising too", ours.costs, whole.costs, check, 2)
+    verdicts.faster("NumPy, with draws and summary", ours.costs, whole.costs, check, 2)
     verdicts.conclude()
 
 

@@ -4,6 +4,7 @@ from benchmarks import machine, studies, verdicts
 from benchmarks.agreement import same_posterior
 from benchmarks.ours import Run, lasting
 from benchmarks.timing import interleave
+from benchmarks.verdicts import Check, both
 
 
 def main() -> None:
@@ -12,7 +13,10 @@ def main() -> None:
     shortest = Run(studies.spec(studies.GROUPED, studies.METROPOLIS | {"interval": "hpd"}), without.replications)
     interleave(shortest, without)
     print(f"Metropolis with HPD intervals for two targets, grouped data, {without.replications:,} replications")
-    check = same_posterior(shortest.sampled(), without.sampled())
+    mean, lower, upper = shortest.stored(["estimate", "lower", "upper"])
+    inside = ((lower < mean) & (mean < upper)).mean()
+    intervals = Check(bool(inside >= 0.99), f"{inside:.1%} of intervals hold their mean")
+    check = both(same_posterior(shortest.sampled(), without.sampled()), intervals)
     verdicts.dearer("the same without intervals", shortest.costs, without.costs, check, 2)
     verdicts.conclude()
 

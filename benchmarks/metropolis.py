@@ -1,5 +1,6 @@
 """A Metropolis step and an effective posterior sample, beside the same posterior sampled by other means."""
 
+from collections.abc import Mapping
 from importlib import import_module
 from importlib.util import find_spec
 from statistics import median
@@ -20,8 +21,9 @@ from benchmarks.timing import Side, interleave, size
 from benchmarks.verdicts import Check, both
 
 STEPS = BURN_IN + ITERATIONS
-# Each rival runs about as many chains at once as suits it best.
-NUMPY_CHAINS, JAX_CHAINS, SCALAR_CHAINS, JAGS_CHAINS = size((2048, 1024, 512, 32), (512, 256, 64, 8))
+# Widths that suit the batched rivals, in a quick run too: on 256 chains JAX is several times slower.
+NUMPY_CHAINS, JAX_CHAINS = 4096, 1024
+SCALAR_CHAINS, JAGS_CHAINS = size((512, 32), (64, 8))
 OVER_BATCHED, OVER_SCALAR = {"AVX-512": 3, "AVX2": 2}, {"AVX-512": 5, "AVX2": 3}
 
 
@@ -63,7 +65,7 @@ def main() -> None:
         jags.answer = np.log(jags.answer).reshape(2, ITERATIONS, -1).swapaxes(0, 1)
     theirs = {name: describe_draws(side.answer) for name, side in present.items()}
 
-    def compare(ours: Run, parts: float, costs: dict[str, list[float]], goals: dict[str, float | None]) -> None:
+    def compare(ours: Run, parts: float, costs: dict[str, list[float]], goals: Mapping[str, float | None]) -> None:
         sampled = ours.sampled()
         slower = max(("NumPy", "JAX"), key=lambda name: median(costs.get(name, [np.inf])))
         for name, goal in goals.items():
@@ -80,7 +82,7 @@ def main() -> None:
     print("(rivals get their data, modes and step sizes free; a goal is set against the faster of NumPy and JAX)")
     goals = {"NumPy": OVER_BATCHED.get(unit), "JAX": OVER_BATCHED.get(unit), "scalar numba": OVER_SCALAR.get(unit)}
     compare(walk, STEPS, {name: _each(side, STEPS) for name, side in present.items()}, goals)
-    counted = Check(bool(calls), "a step calls " + ", ".join(f"{name} {count} times" for name, count in calls.items()))
+    counted = Check(bool(calls), "a step calls " + ", ".join(f"{count} {name}" for name, count in calls.items()))
     verdicts.dearer("its exp and log calls alone", _each(walk, STEPS), floor.costs, counted, 1.3)
 
     effective = default.sampled().ess.mean()

@@ -23,5 +23,7 @@ def matches_geyer(logs: Floats) -> Check:
     covariances = np.fft.irfft(power, axis=0)[:length]
     pairs = (covariances[::2] + covariances[1::2]) / covariances[0]
     times = 2 * (pairs * np.cumprod(pairs > 0, axis=0)).sum(axis=0) - 1
-    ratio = effective_size(draws).mean() / (length / times).mean()
-    return Check(bool(abs(ratio - 1) < 0.1), f"their effective size is {ratio:.2f} of an FFT estimate")
+    ratios = effective_size(draws) * times / length
+    ratio, error = ratios.mean(), ratios.std(ddof=1) / np.sqrt(ratios.size)
+    evidence = f"their effective size is {ratio:.2f} +- {error:.2f} of an FFT estimate"
+    return Check(bool(abs(ratio - 1) <= 0.05 + 3 * error), evidence)

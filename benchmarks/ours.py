@@ -29,7 +29,8 @@ class Run(Side):
 
     def _run(self) -> Any:
         with redirect_stderr(io.StringIO()):
-            return simstudy.run(self.spec, Path(self._scratch.name, "out"), replications=self.units, jobs=self.jobs)
+            out = Path(self._scratch.name, "out")
+            return simstudy.run(self.spec, out, replications=self.replications, jobs=self.jobs)
 
     def seconds(self) -> float:
         self._scratch = tempfile.TemporaryDirectory()  # the last one goes with its object

@@ -30,7 +30,7 @@ def _method_on_our_data() -> None:
 
 
 def _method_and_generator() -> None:
-    settings = {"mu": 5.0, "n": 50}
+    settings: studies.Spec = {"mu": 5.0, "n": 50}
     data = {"generator": "benchmarks.plugins:normal_sample", **settings}
     ours = Run(studies.spec(data, {"estimator": "benchmarks.plugins:sample_mean"}, "mu"), REPLICATIONS)
     data_sets, rng = list(map(ours.data(REPLICATIONS).data_set, range(REPLICATIONS))), np.random.default_rng(1)
@@ -69,7 +69,8 @@ def main() -> None:
     check = same_posterior(users.sampled(), built_in.sampled())
     verdicts.dearer("the built-in one, metropolis", users.costs, built_in.costs, check, AS_FAST)
     users, built_in = _family(studies.MLE)
-    check = close(*(side.stored(["estimate", "lower", "upper"]) for side in (users, built_in)), 1e-4)
+    columns = ["estimate", "lower", "upper"]
+    check = close(users.stored(columns), built_in.stored(columns), 1e-4)
     verdicts.dearer("the built-in one, mle", users.costs, built_in.costs, check, AS_FAST)
     verdicts.conclude()
 

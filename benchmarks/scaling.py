@@ -2,6 +2,7 @@
 
 from pathlib import Path
 from statistics import median
+from typing import Any
 
 from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
@@ -14,8 +15,8 @@ from simstudy.reports import style
 
 # A quick run must not replace the manual's figure.
 PATH = Path("results" if QUICK else "docs", "scaling.png")
-ROUNDS, SECONDS = size((3, 0.5), (1, 0.05))
-DASHES = {1: "-", 2: "--"}
+ROUNDS, SECONDS = size((3, 1.0), (1, 0.2))
+DASHES: dict[int, Any] = {1: "-", 2: "--"}
 COMPLETE = studies.WEIBULL | {"scheme": "complete"}
 BY_REPLICATIONS = {
     "mle, grouped": (studies.MLE, size((100, 1000, 10_000, 100_000, 1_000_000), (100, 1000, 10_000))),
@@ -25,7 +26,7 @@ BY_N = {
     "mle, grouped": (studies.GROUPED, size((100, 10_000, 1_000_000), (100, 1_000_000))),
     "mle, complete": (COMPLETE, size((10, 100, 1000, 10_000), (10, 100))),
 }
-LOOKS = {
+LOOKS: dict[str, Any] = {
     name: {"color": colour, "marker": marker}
     for name, colour, marker in zip(BY_REPLICATIONS | BY_N, style.COLOURS, "os^", strict=False)
 }
@@ -49,7 +50,7 @@ def main() -> None:
     right.set_xlabel("n", size=style.SIZE)
     left.set_ylabel("microseconds a replication", size=style.SIZE)
     left.set_title("n = 50", size=style.SIZE)
-    right.set_title(f"runs of about {SECONDS} s", size=style.SIZE)
+    right.set_title(f"runs of about {SECONDS:g} s", size=style.SIZE)
     print("Time a replication, on one core and on two")
     for name, (method, counts) in BY_REPLICATIONS.items():
         _curves(left, name, {count: Run(studies.spec(studies.GROUPED, method), count) for count in counts})

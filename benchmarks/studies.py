@@ -10,15 +10,15 @@ PRIOR_SHAPE, PRIOR_RATE = 1.0, 0.5
 """Of the gamma prior on every parameter."""
 GAMMA = f"gamma({PRIOR_SHAPE}, {PRIOR_RATE})"
 
-WEIBULL = {"family": "weibull", "shape": 1.5, "scale": 1.6}
-GROUPED = WEIBULL | {"scheme": "grouped", "n": 50, "intervals": 10, "width": 0.35}
-VISITS = WEIBULL | {"scheme": "visits", "n": 100, "intervals": 10, "width": 0.35}
-TYPE_2 = WEIBULL | {"scheme": "type-2", "n": 20, "failures": 14}
+WEIBULL: Spec = {"family": "weibull", "shape": 1.5, "scale": 1.6}
+GROUPED: Spec = WEIBULL | {"scheme": "grouped", "n": 50, "intervals": 10, "width": 0.35}
+VISITS: Spec = WEIBULL | {"scheme": "visits", "n": 100, "intervals": 10, "width": 0.35}
+TYPE_2: Spec = WEIBULL | {"scheme": "type-2", "n": 20, "failures": 14}
 
-MLE = {"estimator": "mle"}
-QUADRATURE = {"estimator": "quadrature", "prior": {"shape": GAMMA, "scale": GAMMA}}
-METROPOLIS = QUADRATURE | {"estimator": "metropolis", "iterations": ITERATIONS, "burn_in": BURN_IN}
-CONJUGATE = {"estimator": "conjugate", "known": ["shape"], "prior": {"rate": GAMMA}}
+MLE: Spec = {"estimator": "mle"}
+QUADRATURE: Spec = {"estimator": "quadrature", "prior": {"shape": GAMMA, "scale": GAMMA}}
+METROPOLIS: Spec = QUADRATURE | {"estimator": "metropolis", "iterations": ITERATIONS, "burn_in": BURN_IN}
+CONJUGATE: Spec = {"estimator": "conjugate", "known": ["shape"], "prior": {"rate": GAMMA}}
 
 
 def spec(data: Spec, method: Spec, *targets: str) -> Spec:

@@ -1,4 +1,4 @@
-"""Random-walk Metropolis in JAX: batched over replications, jitted as one scan, in float64."""
+"""Random-walk Metropolis in JAX: batched over replications, jitted as a whole, in float64."""
 
 import jax
 import jax.numpy as jnp
@@ -12,6 +12,7 @@ jax.config.update("jax_enable_x64", True)
 jax.config.update("jax_platforms", "cpu")
 
 State = tuple[jax.Array, jax.Array]
+_STRETCH = 20  # steps whose random numbers are drawn together, and still fit the cache
 
 
 @jax.jit
@@ -24,9 +25,12 @@ def _walk(key: jax.Array, counts: Counts, start: Start) -> jax.Array:
         point = jnp.where(accepted, proposal, point)
         return (point, jnp.where(accepted, proposed, density)), point
 
-    # Drawing inside the scan is slower.
-    uniforms = jax.random.uniform(key, (BURN_IN + ITERATIONS, 3, start.mode.shape[1]))
-    return jax.lax.scan(step, (start.mode, log_posterior(start.mode, counts, jnp)), uniforms)[1]
+    def stretch(state: State, key: jax.Array) -> tuple[State, jax.Array]:
+        return jax.lax.scan(step, state, jax.random.uniform(key, (_STRETCH, 3, start.mode.shape[1])))
+
+    keys = jax.random.split(key, (BURN_IN + ITERATIONS) // _STRETCH)
+    draws = jax.lax.scan(stretch, (jnp.asarray(start.mode), log_posterior(start.mode, counts, jnp)), keys)[1]
+    return draws.reshape(-1, *start.mode.shape)
 
 
 def walk(counts: Counts, start: Start) -> Floats:

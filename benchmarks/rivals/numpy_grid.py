@@ -22,18 +22,19 @@ class Grid(NamedTuple):
     scales: int
     reach: float
     """In standard errors: half as far for the shape, whose tails are lighter."""
-    fine: int
-    """The points at which a marginal is interpolated."""
+    fine: int | None
+    """The points at which a marginal is interpolated. None makes a plain grid: even steps, and no splines."""
 
 
 class _Axis:
-    def __init__(self, nodes: int, reach: float, fine: int) -> None:
-        end = np.arcsinh(reach / _STRETCH)
-        coarse, dense = np.linspace(-end, end, nodes), np.linspace(-end, end, fine)
-        self.offsets, self.weights = _STRETCH * np.sinh(coarse), np.cosh(coarse)
-        self.fine_offsets, self.fine_weights = _STRETCH * np.sinh(dense), np.cosh(dense)
-        self.spline = CubicSpline(coarse, np.eye(nodes))(dense).T.copy()
-        self.tails = (1 - LEVEL) * expit(np.linspace(-6, 3, fine // 8))
+    def __init__(self, nodes: int, reach: float, fine: int | None) -> None:
+        stretch = _STRETCH if fine else 1e6
+        end = np.arcsinh(reach / stretch)
+        coarse, dense = np.linspace(-end, end, nodes), np.linspace(-end, end, fine or nodes)
+        self.offsets, self.weights = stretch * np.sinh(coarse), np.cosh(coarse)
+        self.fine_offsets, self.fine_weights = stretch * np.sinh(dense), np.cosh(dense)
+        self.spline = CubicSpline(coarse, np.eye(nodes))(dense).T.copy() if fine else None
+        self.tails = (1 - LEVEL) * expit(np.linspace(-6, 3, max(8, dense.size // 8)))
 
     def describe(self, density: Floats, centre: Floats, error: Floats) -> Floats:
         """Mean, standard deviation and shortest interval, from the density of the log [data set, node]."""
@@ -42,7 +43,8 @@ class _Axis:
         mean = (mass * values).sum(axis=1)
         sd = np.sqrt((mass * values**2).sum(axis=1) - mean**2)
 
-        logs, heights = centre + error * self.fine_offsets, np.log(density + 1e-300) @ self.spline
+        logs, heights = centre + error * self.fine_offsets, np.log(density + 1e-300)
+        heights = heights if self.spline is None else heights @ self.spline
         mass = np.exp(heights) * self.fine_weights
         below = mass.cumsum(axis=1) - mass / 2
         # Shifting each row up by its number lets one call interpolate them all.
@@ -82,15 +84,16 @@ def integrate(times: Floats, n: int, grid: Grid) -> Floats:
         shape_centre, shape_error, scale_centre, scale_error = (each[:, None] for each in _centres(logs, counts))
         x, y = shape_centre + shape_error * shapes.offsets, scale_centre + scale_error * scales.offsets
         shape = np.exp(x)
-        log_sums = np.log(np.exp(shape[:, :, None] * logs[:, None]) @ counts)
+        last = logs[:, -1:]
+        log_sums = shape * last + np.log(np.exp(shape[:, :, None] * (logs - last)[:, None]) @ counts)
         by_shape = (failures + PRIOR_SHAPE) * x + shape * (logs.sum(axis=1, keepdims=True) - PRIOR_RATE)
         by_shape -= failures * log_sums
         by_scale = PRIOR_SHAPE * y - PRIOR_RATE * np.exp(y)
         # With z the log of the total cumulative hazard, all that joins the two axes is exp(failures z - exp(z)).
         z = np.stack([log_sums, -shape], axis=2) @ np.stack([np.ones_like(y), y], axis=1)
-        joint = np.exp(z)
+        joint = np.exp(z.clip(-300 / failures, 6, out=z))  # beyond these it is nothing, and underflow is slow
         np.subtract(np.multiply(z, failures, out=z), joint, out=joint)
-        np.exp(np.maximum(joint, -300, out=joint), out=joint)  # underflow is slow
+        np.exp(joint, out=joint)
         by_shape, by_scale = (np.exp(own - own.max(axis=1, keepdims=True)) for own in (by_shape, by_scale))
         of_shape = by_shape * (joint @ (by_scale * scales.weights)[:, :, None])[:, :, 0]
         of_scale = by_scale * ((by_shape * shapes.weights)[:, None] @ joint)[:, 0]

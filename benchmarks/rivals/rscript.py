@@ -27,7 +27,7 @@ class RScript(Side):
         with tempfile.TemporaryDirectory() as folder:
             given, found = Path(folder, "data.csv"), Path(folder, "answer")
             self._table.to_csv(given, index=False)
-            command = ["Rscript", self._script, given, found, *map(str, self._settings)]
+            command = ["Rscript", *map(str, (self._script, given, found, *self._settings))]
             printed = subprocess.run(command, stdout=subprocess.PIPE, text=True, check=True).stdout
             self.answer = np.fromfile(found)
         return float(printed)
