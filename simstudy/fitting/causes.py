@@ -1,5 +1,6 @@
 """Matches the causes in a data file with those that a spec counts."""
 
+import json
 from collections.abc import Mapping
 from typing import Any
 
@@ -35,14 +36,28 @@ def number_causes(data: LifeData, sharing: str, document: Mapping[str, Any]) -> 
     if not names and set(labels) <= {str(number + 1) for number in range(limits.CAUSES)}:
         names = [str(number + 1) for number in range(max([*map(int, labels), *lengths], default=0))]
     elif not names and (lengths or any("[" in target for target in document.get("targets", ()))):
-        raise SpecError("data.cause_names", f"missing; say which cause is which, as in cause_names = {labels[:5]}")
+        example = json.dumps(labels[: limits.CAUSES], ensure_ascii=False)
+        raise SpecError("data.cause_names", f"missing; say which cause is which, as in cause_names = {example}")
+    if len(set(names)) < len(names):
+        raise SpecError("data.cause_names", "a cause is listed twice; keep one")
     names = names or labels
-    if len(set(names)) < len(names) or not 2 <= len(names) <= limits.CAUSES:
+    if not 2 <= len(names) <= limits.CAUSES:
         raise SpecError(
             "data.causes",
-            f"needs 2 to {limits.CAUSES} distinct causes, but there are {len(set(names))}; correct or drop it",
+            f"needs 2 to {limits.CAUSES} distinct causes, but {data.name} has {len(names)}; correct or drop it",
         )
     for label in labels:
         if label not in names:
             raise SpecError("data.cause_names", f"lacks {label!r}, a cause in {data.name}; {suggest(label, names)}")
     return pd.Index(names).get_indexer(data.cause).clip(min=0).astype(np.int64), names
+
+
+def describe_causes(data: LifeData, cause: Integers, names: list[str]) -> list[str]:
+    notes = []
+    if names != [str(number + 1) for number in range(len(names))]:
+        notes.append("Causes: " + ", ".join(f"[{number + 1}] {name}" for number, name in enumerate(names)) + ".")
+    failures = np.bincount(cause[np.isfinite(data.upper)], minlength=len(names))
+    if absent := [name for name, count in zip(names, failures, strict=True) if not count]:
+        remedy = "To leave a cause out, list only the others in cause_names."
+        notes.append(f"No failure has the cause {', '.join(absent)}. {remedy}")
+    return notes

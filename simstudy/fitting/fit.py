@@ -45,6 +45,8 @@ def fit(
             say(note)
     if plot is not None:
         curves.save_plot(task, plot)
+        if undrawn := [method.name for method in task.methods if method.users_code]:
+            say(f"The plot has curves for built-in estimators only, so none for {', '.join(undrawn)}.")
     frame = pd.DataFrame(rows, columns=["method", "rule", "target", *_VALUES, "status", "p_value"])
     return frame if frame["p_value"].notna().any() else frame.drop(columns="p_value")
 

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from simstudy.estimates import Estimates
-from simstudy.fitting.causes import number_causes
+from simstudy.fitting.causes import describe_causes, number_causes
 from simstudy.fitting.observed import inspections_of, outline_of, sample_of
 from simstudy.methods import apply_method
 from simstudy.readers.life import LifeData
@@ -14,6 +14,7 @@ from simstudy.samples import Sample
 from simstudy.spec.design import Design
 from simstudy.spec.fitting import FitSpec
 from simstudy.spec.hashing import digest
+from simstudy.spec.methods import read_plan
 from simstudy.spec.model import Context, Method
 from simstudy.spec.pairing import Pairing
 from simstudy.spec.source import blaming
@@ -35,21 +36,34 @@ class Task:
 
 
 def prepare(data: LifeData, spec: FitSpec) -> Task:
-    settings, notes = spec.document["data"], []
+    settings, context, notes = spec.document["data"], spec.context, []
     with blaming(spec.label):
         cause, names = np.zeros(data.lower.size, np.int64), [""]
         if spec.sharing:
             cause, names = number_causes(data, spec.sharing, spec.document)
-            if names != [str(number + 1) for number in range(len(names))]:
-                notes.append(
-                    "Causes: " + ", ".join(f"[{number + 1}] {name}" for number, name in enumerate(names)) + "."
-                )
+            notes += describe_causes(data, cause, names)
+            if "targets" not in spec.document:
+                rates = (f"rate[{number + 1}]" for number in range(len(names)))
+                context = replace(context, targets=("shape", *rates, "rate"))
         elif data.cause is not None and len(set(data.cause.tolist()) - {""}) > 1:
             notes.append('The causes are pooled. To tell them apart, set causes = "competing" in a spec\'s [data].')
         inspections = inspections_of(data, settings)
         design = Design(spec.family, spec.sharing, len(names), outline_of(data, inspections), settings)
-        pairing = Pairing(spec.tables, spec.context)
+        pairing = Pairing(spec.tables, context)
         pairing.check(design)
         notes += [f"warning: {warning}" for warning in pairing.warnings()]
+        notes += _borrowed_values(pairing.methods, design, context)
     sample = sample_of(data, spec.sharing, cause, len(names), inspections)
-    return Task(data, sample, design, spec.context, pairing.methods, tuple(notes))
+    return Task(data, sample, design, context, pairing.methods, tuple(notes))
+
+
+def _borrowed_values(methods: tuple[Method, ...], design: Design, context: Context) -> list[str]:
+    """In a study, `known = ["shape"]` is the truth. For real data that value is an assumption, and easy to overlook."""
+    values = {
+        f"{parameter.name} = {parameter.known:g}": None
+        for method in methods
+        if isinstance(method.settings.get("known"), list)
+        for parameter in read_plan(method, design, context).parameters
+        if parameter.known is not None
+    }
+    return [f"Taken as known, from the spec's [data]: {', '.join(values)}."] if values else []

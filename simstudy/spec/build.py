@@ -12,7 +12,7 @@ from simstudy.errors import suggest
 from simstudy.spec import limits
 from simstudy.spec.code import CodeDigests
 from simstudy.spec.design import Design, read_design
-from simstudy.spec.grids import Table, first_uses, source_of, varied_settings
+from simstudy.spec.grids import Table, source_of, telling_cells, varied_settings
 from simstudy.spec.hashing import cell_digest, digest
 from simstudy.spec.model import Cell, Context, Goal, Study
 from simstudy.spec.names import MEASURES
@@ -29,7 +29,8 @@ def study(spec: SpecLike = None, /, **keys: Any) -> Study:
     `spec` is a TOML file, a bundled study's name, a dict or a Study. Keywords are top-level keys of the
     spec, and override it. Functions and families may stand wherever a spec takes `module:function`.
     """
-    if isinstance(spec, Study) and all(value is None for value in keys.values()):
+    # The user's code may have been edited since, so a study that names any is always read again.
+    if isinstance(spec, Study) and all(value is None for value in keys.values()) and not _names_code(spec):
         return spec
     source = read_source(spec, keys)
     with blaming(source.label):
@@ -41,6 +42,11 @@ def from_document(document: Mapping[str, Any], folder: Path | None) -> Study:
     source = replace(read_source(document, {}), folder=folder)
     with blaming(source.label):
         return _build(source)
+
+
+def _names_code(built: Study) -> bool:
+    tables = [each.settings for each in built.methods] + [each.settings for each in built.cells]
+    return any(":" in str(table.get(key)) for table in tables for key in ("estimator", "generator", "family"))
 
 
 def _build(source: Source) -> Study:
@@ -74,10 +80,10 @@ def _build(source: Source) -> Study:
             ) from None
         return _cell(data | addition, varied_keys, design, code)
 
-    # Each value is tried once before all of their combinations, so a mistake late in a large grid is found at once.
+    # A few cells go first, so that a mistake late in a large grid is found at once.
     cells: dict[str, Cell] = {}
     ids: dict[int, str] = {}
-    for addition in chain(first_uses(additions), additions):
+    for addition in chain(telling_cells(additions), additions):
         if id(addition) not in ids:
             cell = checked(addition)
             if cells.setdefault(cell.id, cell) is not cell:
@@ -91,7 +97,7 @@ def _build(source: Source) -> Study:
         precision=precision,
         cells=tuple(cells[ids[id(addition)]] for addition in additions),
         methods=pairing.methods,
-        context=context,
+        context=code.pinned_context(),
         document=document,
         warnings=pairing.warnings(),
     )

@@ -1,7 +1,7 @@
 """Fingerprints of the user's code that settings name."""
 
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 from simstudy.spec.model import Context
@@ -34,3 +34,10 @@ class CodeDigests:
 
                 self._known[reference] = fingerprint_of_reference(reference, self.context)
         return [self._known[reference] for reference in references]
+
+    def pinned_context(self) -> Context:
+        if self._known.keys() <= self.context.objects.keys():
+            return self.context
+        from simstudy.usercode.modules import versions
+
+        return replace(self.context, versions=versions(self.context.folder))

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
+from itertools import islice
 from typing import Any
 
 from simstudy.errors import suggest
@@ -97,7 +98,7 @@ def read_design(settings: Mapping[str, Any], context: Context) -> Design:
 
 
 def _refuse_misspelt(key: str, settings: Mapping[str, Any]) -> None:
-    for given in settings:
+    for given in islice(settings, 100):
         remedy = suggest(given, (key, "generator", "shape", "scale"))
         if remedy in (f"did you mean {key!r}?", "did you mean 'generator'?"):
             raise SpecError(given, f"unknown key; {remedy}")

@@ -44,8 +44,11 @@ def varied_settings(data: Table, grid: Table, cases: list[Table]) -> list[Table]
     return [case | place for case in cases for place in places]
 
 
-def first_uses(additions: list[Table]) -> Iterator[Table]:
-    """The cells in which some value appears for the first time."""
+def telling_cells(additions: list[Table]) -> Iterator[Table]:
+    """The first cell, those with a setting's largest number, and those in which some value first appears."""
+    yield additions[0]
+    for key in additions[0]:
+        yield max(additions, key=lambda cell: cell[key] if isinstance(cell.get(key), int | float) else -math.inf)
     seen: set[tuple[str, int]] = set()
     for addition in additions:
         values = set(zip(addition, map(id, addition.values()), strict=True))

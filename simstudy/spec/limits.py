@@ -1,6 +1,6 @@
 """Sizes past which a spec is refused before anything is allocated."""
 
-SPEC_BYTES = 4_000_000
+SPEC_BYTES = 1_000_000
 NESTING = 20
 LIST_VALUES = 1_000_000
 CELLS = 100_000

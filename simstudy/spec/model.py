@@ -43,6 +43,8 @@ class Context:
     """Where the user's modules are looked for."""
     objects: Mapping[str, Any] = field(default_factory=dict)
     """Functions and families that were given as objects, under the names that the settings use for them."""
+    versions: Mapping[str, str] = field(default_factory=dict)
+    """A hash of each of the user's modules as it was checked, so that an edit during a run is never mixed in."""
 
 
 @dataclass(frozen=True)

@@ -63,8 +63,10 @@ def plain(value: Any, objects: dict[str, Any], where: str = "", depth: int = 0, 
         return [plain(item, objects, where, depth + 1, arrays) for item in value]
     if type(value).__module__ == "numpy" and hasattr(value, "tolist") and not (arrays and value.ndim):
         return plain(value.tolist(), objects, where, depth + 1)
-    if isinstance(value, int) and value.bit_length() > 1000:  # too long for a float, and soon for Python to print
-        raise SpecError(where, "this number is too large; give a smaller one")
+    if isinstance(value, int) and not -(2**63) <= value < 2**63:  # the range of TOML and of Parquet
+        raise SpecError(where, "this number is too large; a whole number must lie within 2^63 of 0")
+    if isinstance(value, str) and re.search("[\ud800-\udfff]", value):
+        raise SpecError(where, "this text has bytes that are not Unicode; retype it")
     if isinstance(value, str | int | float | date | time):
         return value
     named = value.func if isinstance(value, partial) else value

@@ -13,6 +13,7 @@ _PART = r"""[ \t]*+(?:[\w-]++|"[^"\n]*+"|'[^'\n]*+')[ \t]*+"""
 _DEEP_KEY = re.compile(rf"^[ \t]*+\[{{0,2}}(?:{_PART}\.){{{limits.NESTING + 1}}}", re.MULTILINE)
 _QUOTED = re.compile(r""""[^"]*"|'[^']*'|#.*""")
 _HABITS = {
+    r"^\s*```": "delete this Markdown fence",
     r"\b(True|False|TRUE|FALSE)\b": "write true and false in lower case",
     r"^\s*[\w-]+\s*(:|<-)": "write key = value",
     r"=\s*-?\d+,\d+\s*$": "write numbers with a decimal point and no thousands separator, and lists in square brackets",

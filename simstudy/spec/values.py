@@ -1,5 +1,6 @@
 """The kinds of value that a spec's keys take, and the check of a table against them."""
 
+import re
 import reprlib
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
@@ -58,7 +59,9 @@ class Kind:
         except ValidationError as error:
             remedy = suggest(value, self.choices) if self.choices and isinstance(value, str) else f"give {self.wanted}"
             shown, place = _shown(value), error.errors()[0]["loc"]
-            if isinstance(value, list) and place and isinstance(place[0], int):
+            if isinstance(value, str) and re.fullmatch(r"-?[0-9]+(\.[0-9]*)?", value) and self.allows(float(value)):
+                remedy = "write the number without quotes"
+            elif isinstance(value, list) and place and isinstance(place[0], int):
                 shown = f"{_shown(value[place[0]])}, entry {place[0] + 1} of the list,"
             elif isinstance(value, list) and len(value) > _repr.maxlist:
                 shown = f"a list of {len(value):,} values"

@@ -55,7 +55,7 @@ class _Gathered:
             return value if isinstance(value, float) else as_number(value)
         if np.shape(value) != (wanted := self.present[0, where].shape):
             raise ValueError(f"the function returned an array of shape {np.shape(value)}; return one of shape {wanted}")
-        return value.astype(float).filled(np.nan) if isinstance(value, np.ma.MaskedArray) else value
+        return np.ma.filled(value.astype(float), np.nan) if isinstance(value, np.ma.MaskedArray) else value
 
     def fail(self, position: int, message: str) -> None:
         self.values[:, :, position], self.present[:, position] = np.nan, True

@@ -57,10 +57,12 @@ class _Walk:
         self.seen: dict[int, tuple[int, Any]] = {}
         self.inside: list[tuple[ModuleType, Sequence[str]]] = []
 
-    def _own(self, module_name: str | None) -> bool:
+    def _own(self, module_name: object) -> bool:
         """Libraries are known by name only."""
-        file = getattr(sys.modules.get(module_name or ""), "__file__", None) or ""
-        top = (module_name or "").partition(".")[0]
+        if not isinstance(module_name, str):  # code run by `exec` has none; some compiled types have a descriptor
+            return module_name is None
+        file = getattr(sys.modules.get(module_name), "__file__", None) or ""
+        top = module_name.partition(".")[0]
         library = "-packages" in file or top in sys.stdlib_module_names or top in ("simstudy", "simstudy_kernels")
         return is_users(module_name) or not library or (module_name == self.home and module_name != "builtins")
 
