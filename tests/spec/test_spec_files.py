@@ -121,19 +121,8 @@ def test_mangled_bytes_give_a_study_or_a_message(read, content, edits):
 
 
 WORDS = [
-    "shape",
-    "scale",
-    "rate",
-    "weibull",
-    "burr12",
-    "grouped",
-    "type-2",
-    "competing",
-    "mle",
-    "conjugate",
-    "metropolis",
-    "reciprocal",
-    "mean",
+    *("shape", "scale", "rate", "weibull", "burr12", "grouped", "type-2", "competing", "mle", "conjugate"),
+    *("metropolis", "reciprocal", "mean"),
 ]
 TERMS = ["gamma(1, shape)", "uniform(0, 1e999)", "joint(shape, scale)", "rate[2]", "a:b", ":", "1%", ""]
 NUMBERS = [0, 1, 3, -1, 0.5, 1e308, 5e-324, 2**63, math.inf, math.nan, True, datetime.date(2020, 1, 1)]
@@ -143,34 +132,12 @@ VALUES = st.recursive(
     max_leaves=4,
 )
 SETTINGS = [
-    "family",
-    "scheme",
-    "n",
-    "shape",
-    "rate",
-    "theta",
-    "causes",
-    "failures",
-    "removals",
-    "times",
-    "intervals",
-    "width",
-    "generator",
-    "truth",
+    *("family", "scheme", "n", "shape", "rate", "theta", "causes", "failures", "removals", "times"),
+    *("intervals", "width", "generator", "truth"),
 ]
 OPTIONS = [
-    "estimator",
-    "family",
-    "known",
-    "prior",
-    "prior.shape",
-    "rules",
-    "interval",
-    "level",
-    "options",
-    "grid",
-    "grid.known",
-    "iterations",
+    *("estimator", "family", "known", "prior", "prior.shape", "rules", "interval", "level", "options"),
+    *("grid", "grid.known", "iterations"),
 ]
 KEYS = [
     *["name", "seed", "level", "targets", "null", "null.shape", "precision.mse", "case"],
@@ -190,23 +157,8 @@ def test_any_value_at_any_key_gives_a_study_or_a_message(read, bayes, changes):
 
 PIECES = [
     *WORDS,
-    *[
-        "gamma",
-        "uniform",
-        "linex",
-        "hazard",
-        "failures",
-        "joint",
-        "upper",
-        "inf",
-        "nan",
-        "1e999",
-        "0",
-        "2",
-        ".5",
-        "²",
-        "٣",
-    ],
+    *("gamma", "uniform", "linex", "hazard", "failures", "joint", "upper", "inf", "nan", "1e999", "0"),
+    *("2", ".5", "²", "٣"),
     *"()[],=- \n",
 ]
 

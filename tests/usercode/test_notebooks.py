@@ -195,3 +195,10 @@ def test_a_generator_or_truth_that_fails_stops_the_work(tmp_path, data, message)
     with pytest.raises(simstudy.WorkError) as caught:
         simstudy.run(study(np.mean, **data), tmp_path / "out", jobs=1)
     assert message in str(caught.value)
+
+
+def test_using_a_function_s_objects_does_not_look_like_an_edit():
+    law, frame = stats.gamma(3), pd.DataFrame({"x": [1.0, 2.0], "label": ["a", "b"]})
+    spec = study(lambda data, rng: law.rvs(random_state=rng) + law.ppf(0.5) + stats.norm.cdf(frame["x"].sum()))
+    assert answers(spec)[1][0].status.tolist() == [0] * 4
+    assert simstudy.study(spec).methods == spec.methods
