@@ -5,7 +5,7 @@ from functools import cached_property
 from typing import TYPE_CHECKING
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 
 from simstudy import vector
 from simstudy.arrays import Floats, Integers
@@ -122,7 +122,7 @@ class Sample:
     @cached_property
     def padded(self) -> DataSet:
         """All data sets at once: each array has a row per data set, and some of its counts may be 0."""
-        blocks = []
+        blocks: list[tuple[ArrayLike, ...]] = []
         for number, part in enumerate(self.parts, start=1):
             times = np.broadcast_to(part.times, part.survivors.shape)
             starts = np.where(part.bounds[:, :1] < 0, 0.0, times[part.bounds[:, 0]])

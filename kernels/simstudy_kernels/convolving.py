@@ -6,8 +6,6 @@ from typing import NamedTuple
 from simstudy_kernels.compiling import Matrix, Vector, inlined, inner, kernel
 from simstudy_kernels.elementary import exp, log, softplus, where
 
-_NODES = 32
-
 
 class Table(NamedTuple):
     """The log density of a log variable at centre + width * sinh(first + k * step), with its maximum near 0."""
@@ -44,7 +42,7 @@ def _add_interpolated(table: Table, x: Vector, total: Vector) -> None:
 
 
 @kernel
-def convolve(one: Table, other: Table, log_sums: Matrix, work: Matrix, out: Matrix) -> None:
+def convolve(one: Table, other: Table, log_sums: Matrix, nodes: int, work: Matrix, out: Matrix) -> None:
     """Integrate over the log-odds w of the first variable's share, about the peak that two gammas would have.
 
     `out` gets the density, not its log. `work` has seven rows.
@@ -62,9 +60,9 @@ def convolve(one: Table, other: Table, log_sums: Matrix, work: Matrix, out: Matr
             peak[lane], width[lane] = log(odds), 2.0 * (1.0 + odds) / math.sqrt(a + b * odds * odds)
             width[lane] = where(width[lane] > 2.0, 2.0, width[lane])
             first[lane] = -_asinh(3.5 + 22.0 / (a * width[lane]))
-            step[lane] = (_asinh(3.5 + 22.0 / (b * width[lane])) - first[lane]) / (_NODES - 1)
+            step[lane] = (_asinh(3.5 + 22.0 / (b * width[lane])) - first[lane]) / (nodes - 1)
             out[row, lane] = 0.0
-        for node in range(_NODES):
+        for node in range(nodes):
             for lane in range(s.size):
                 grown = exp(first[lane] + node * step[lane])
                 w = peak[lane] + 0.5 * width[lane] * (grown - 1.0 / grown)

@@ -6,6 +6,7 @@ from simstudy_kernels.compiling import IndexMatrix, Matrix, Vector, kernel
 from simstudy_kernels.elementary import exp, where
 
 FAILURES, BRACKETED, MEAN, SQUARES, LAST_WORKING, FIRST_FAILED, LATEST = FACTS = range(7)
+_WIDEST = 1.6  # in log time: what an interval from 0 counts as
 
 
 @kernel
@@ -38,38 +39,42 @@ def describe(
 ) -> None:
     """Fill the rows of `out`, in log time.
 
-    BRACKETED counts failures that are exact or have a lower bound. MEAN and SQUARES describe the failures,
-    each spread over its interval. LAST_WORKING is the largest lower bound, FIRST_FAILED the smallest upper one.
+    BRACKETED counts failures that are exact or have a lower bound. LAST_WORKING is the largest lower bound,
+    and FIRST_FAILED the smallest upper one. MEAN and SQUARES describe the failures, each spread over that part
+    of its interval which lies near the stretch between those two.
     """
     lanes = out.shape[1]
+    failures, mean, squares = out[FAILURES], out[MEAN], out[SQUARES]
+    first, last, latest = out[FIRST_FAILED], out[LAST_WORKING], out[LATEST]
     for lane in range(lanes):
-        out[FAILURES, lane] = out[BRACKETED, lane] = out[MEAN, lane] = out[SQUARES, lane] = 0.0
-        out[LAST_WORKING, lane], out[FIRST_FAILED, lane], out[LATEST, lane] = -math.inf, math.inf, -math.inf
-    failures, mean, squares, last, latest = out[FAILURES], out[MEAN], out[SQUARES], out[LAST_WORKING], out[LATEST]
+        failures[lane] = out[BRACKETED, lane] = mean[lane] = squares[lane] = 0.0
+        last[lane], first[lane], latest[lane] = -math.inf, math.inf, -math.inf
     for j in range(log_times.shape[0]):
         for lane in range(lanes):
             x = log_times[j, lane]
             last[lane] = where((exposed[j, lane] > 0.0) & (x > last[lane]), x, last[lane])
-    for row in range(exact.shape[0] + failed.shape[0]):
-        i = row - exact.shape[0]
-        counts = exact[row] if i < 0 else failed[i]
-        start, upper = (row, log_times[row]) if i < 0 else (bounds[i, 0], log_times[bounds[i, 1]])
-        lower = log_times[max(start, 0)]
-        for lane in range(lanes):
-            count, bracketed = counts[lane], (start >= 0) & (lower[lane] > -math.inf)
-            width = where(bracketed, upper[lane] - lower[lane], 1.6)
-            width = where(width > 1.6, 1.6, width)
-            gap = where(count > 0.0, upper[lane] - 0.5 * width - mean[lane], 0.0)
-            failures[lane] += count
-            share = where(count > 0.0, count / failures[lane], 0.0)
-            mean[lane] += share * gap
-            squares[lane] += where(count > 0.0, count * (gap * gap * (1.0 - share) + width * width / 12.0), 0.0)
-        for lane in range(lanes):
-            out[BRACKETED, lane] += where((start >= 0) & (lower[lane] > -math.inf), counts[lane], 0.0)
-        for lane in range(lanes):
-            x, seen = upper[lane], counts[lane] > 0.0
-            out[FIRST_FAILED, lane] = where(seen & (x < out[FIRST_FAILED, lane]), x, out[FIRST_FAILED, lane])
-            latest[lane] = where(seen & (x > latest[lane]), x, latest[lane])
+    for sweep in range(2):
+        for row in range(exact.shape[0] + failed.shape[0]):
+            i = row - exact.shape[0]
+            counts = exact[row] if i < 0 else failed[i]
+            start, upper = (row, log_times[row]) if i < 0 else (bounds[i, 0], log_times[bounds[i, 1]])
+            lower = log_times[max(start, 0)]
+            for lane in range(0 if sweep else lanes):
+                x, seen = upper[lane], counts[lane] > 0.0
+                first[lane] = where(seen & (x < first[lane]), x, first[lane])
+                latest[lane] = where(seen & (x > latest[lane]), x, latest[lane])
+                out[BRACKETED, lane] += where((start >= 0) & (lower[lane] > -math.inf), counts[lane], 0.0)
+            for lane in range(lanes if sweep else 0):
+                count, margin = counts[lane], where(last[lane] > first[lane], last[lane] - first[lane], math.inf)
+                end = where(upper[lane] > last[lane] + margin, last[lane] + margin, upper[lane])
+                width = end - where(start >= 0, lower[lane], -math.inf)
+                width = where(width < _WIDEST, width, _WIDEST)
+                width = where(end - width < first[lane] - margin, end - first[lane] + margin, width)
+                gap = where(count > 0.0, end - 0.5 * width - mean[lane], 0.0)
+                failures[lane] += count
+                share = where(count > 0.0, count / failures[lane], 0.0)
+                mean[lane] += share * gap
+                squares[lane] += where(count > 0.0, count * (gap * gap * (1.0 - share) + width * width / 12.0), 0.0)
     for lane in range(lanes):
         latest[lane] = where(last[lane] > latest[lane], last[lane], latest[lane])
 

@@ -26,6 +26,17 @@ class Chains(NamedTuple):
 
 
 @inner
+def _draw_uniforms(stream: Stream, lanes: Indices, step: int, uniforms: Matrix) -> None:
+    blocks = uniforms.shape[0] // 4
+    for block in range(blocks):
+        out = uniforms[4 * block : 4 * block + 4]
+        for lane in range(lanes.size):
+            x, y = threefry(stream.low, stream.high, stream.first + lanes[lane], step * blocks + block)
+            out[0, lane], out[1, lane] = coarse_uniforms(x)
+            out[2, lane], out[3, lane] = coarse_uniforms(y)
+
+
+@inner
 def _propose(chains: Chains, independent: bool, odd: bool) -> None:
     """Lanes whose fit is poor take a random-walk step on odd turns."""
     rows, lanes = chains.rows, chains.rows.shape[1]
@@ -113,15 +124,9 @@ def run_chains(
     for lane in range(width):
         rows[DENSITY, lane], rows[WIDTH, lane] = -math.inf, 2.38 * math.sqrt(12.0 / free)
         rows[TAILS, lane] = rows[NEW_TAILS, lane] = 1.0
-    blocks = chains.uniforms.shape[0] // 4
     for step in range(-1, burn_in + draws.shape[1]):  # step -1 moves to the mode
-        for block in range(blocks if step >= 0 else 0):
-            out = chains.uniforms[4 * block : 4 * block + 4]
-            for lane in range(width):
-                x, y = threefry(stream.low, stream.high, stream.first + lanes[lane], step * blocks + block)
-                out[0, lane], out[1, lane] = coarse_uniforms(x)
-                out[2, lane], out[3, lane] = coarse_uniforms(y)
         if step >= 0:
+            _draw_uniforms(stream, lanes, step, chains.uniforms)
             _propose(chains, independent, step % 2 == 1)
         _place(chains, work.point)
         call(model.log_density, model, chunk, work, WORKING, True)

@@ -6,10 +6,10 @@ from simstudy_kernels.elementary import where
 
 @kernel
 def effective_sizes(draws: Matrix, means: Matrix, work: Matrix, out: Vector) -> None:
-    """Geyer's initial positive sequence, on the means of short batches. `means` has a row a batch, `work` five."""
+    """Geyer's initial monotone sequence, on the means of short batches. `means` has a row a batch, `work` six."""
     batches, lanes = means.shape
     length = draws.shape[0] // batches
-    centre, variance, total, pair, open_ = work[0], work[1], work[2], work[3], work[4]
+    centre, variance, total, pair, open_, least = work[0], work[1], work[2], work[3], work[4], work[5]
     for lane in range(lanes):
         centre[lane], variance[lane], total[lane], open_[lane] = 0.0, 0.0, 0.0, 1.0
     for batch in range(batches):
@@ -35,7 +35,8 @@ def effective_sizes(draws: Matrix, means: Matrix, work: Matrix, out: Vector) -> 
                 pair[lane] += means[batch, lane] * (own + means[batch + lag + 1, lane])
         for lane in range(lanes):
             open_[lane] = where((lag == 0) | (pair[lane] > 0.0), open_[lane], 0.0)
-            total[lane] += open_[lane] * 2.0 * pair[lane]
+            least[lane] = where((lag <= 2) | (pair[lane] < least[lane]), pair[lane], least[lane])
+            total[lane] += open_[lane] * 2.0 * least[lane]
             still_open |= open_[lane] > 0.0
         if not still_open:
             break

@@ -14,7 +14,7 @@ CENTRE, BLEND, PIVOT = range(3)
 """Rows of a frame. There is a pivot for each cause."""
 COORDINATE, TRANSFORM, POSITIVE, PRIOR, DEPENDENT, ARGUMENTS = range(6)
 """Columns of a model's traits. Four columns of arguments give rows of `natural`."""
-TOTAL, JACOBIAN, SLOPE, PRODUCT, EXPONENT = SUMS = range(5)
+TOTAL, JACOBIAN, SLOPE, PRODUCT, EXPONENT, SPARE = SUMS = range(6)
 """Rows of `Work.sums`. The total is the log density."""
 
 

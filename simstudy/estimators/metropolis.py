@@ -37,7 +37,7 @@ def run_chains(request: Request, posterior: Posterior, lanes: Integers, draws: F
 def effective_size(draws: Floats) -> Floats:
     iterations, lanes = draws.shape
     batches, sizes = iterations // max(1, iterations // _BATCHES), np.empty(lanes)
-    effective_sizes(draws, np.empty((batches, lanes)), np.empty((5, lanes)), sizes)
+    effective_sizes(draws, np.empty((batches, lanes)), np.empty((6, lanes)), sizes)
     return sizes
 
 

@@ -37,7 +37,9 @@ def _rate_table(posterior: Posterior, lanes: Integers, laid: Laid) -> RateTable:
     peaks, problem, axis = posterior.peaks.take(lanes), posterior.problem, laid.axes[0]
     centre, beside = problem.naming.location(problem.named(peaks.around(np.array([[0.0, 1.0]])), lanes), "rate")
     spread = beside - centre
-    return RateTable(centre, spread, Axis(axis.width * spread, axis.first, axis.step, axis.size), laid.grid.density[0])
+    return RateTable(
+        centre, spread, centre, Axis(axis.width * spread, axis.first, axis.step, axis.size), laid.grid.density[0]
+    )
 
 
 def _joint_modes(posteriors: list[Posterior], lanes: Integers) -> Floats:

@@ -38,15 +38,25 @@ def check_destination(file: str | os.PathLike[str], source: Any) -> None:
 
 def save_plot(task: Task, file: str | os.PathLike[str]) -> None:
     own = [method for method in task.methods if not method.users_code]
-    curves = [curve for method in own if (curve := _curve(task, method))]
+    groups = _subpopulations(task)
+    indices = [f"[{number + 1}]" for number in range(len(groups))] or [""]
+    curves = [curve for method in own for index in indices if (curve := _curve(task, method, index))]
     regions = [region for method in own if (region := _region(task, method))]
-    draw_fit(task.data, curves, regions).savefig(file)
+    draw_fit(task.data, curves, regions, {name: own for name, own in groups.items() if own.count.size}).savefig(file)
 
 
-def _curve(task: Task, method: Method) -> Curve | None:
+def _subpopulations(task: Task) -> dict[str, LifeData]:
+    data, groups = task.data, {}
+    for name in task.cause_names if task.design.sharing == "subpopulations" else ():
+        own = data.cause == name
+        groups[f"group {name}"] = LifeData(data.lower[own], data.upper[own], data.count[own])
+    return groups
+
+
+def _curve(task: Task, method: Method, index: str) -> Curve | None:
     times = plot_times(task.data)
     first_rule = replace(method, settings={**method.settings, "rules": method.settings.get("rules", [])[:1]})
-    found = task.estimate(first_rule, targets=tuple(f"reliability({time!r})" for time in times.tolist()))
+    found = task.estimate(first_rule, targets=tuple(f"reliability{index}({time!r})" for time in times.tolist()))
     if not any(estimates.status[0] == Status.OK for estimates in found):
         return None
     columns = ([e.values.get(name, [np.nan])[0] for e in found] for name in ("estimate", "lower", "upper"))
@@ -63,15 +73,14 @@ def _integrated(task: Task, method: Method) -> tuple[Posterior, Laid] | None:
 
 
 def _region(task: Task, method: Method) -> Region | None:
-    names = tuple(parameter.name for parameter in read_plan(method, task.design, task.context).free)
-    if method.settings["estimator"] not in ("quadrature", "metropolis") or len(set(names)) != 2 or len(names) != 2:
+    plan = read_plan(method, task.design, task.context)
+    free = tuple(parameter.name for parameter in reversed(plan.free))
+    if method.settings["estimator"] not in ("quadrature", "metropolis") or len(free) != 2 or task.design.sharing:
         return None
-    if "family" not in method.settings and not task.design.sharing:
-        asked = [target.names for target in family_targets(task.design, task.context.targets) if target.kind == "joint"]
-        plan = read_plan(method, task.design, task.context)
-        names = next((pair for pair in asked if plan.varies(Target("", "joint", names=pair))), names[::-1])
+    asked = family_targets(task.design, task.context.targets)
+    names = next((target.names for target in asked if target.kind == "joint" and plan.varies(target)), free)
     with np.errstate(all="ignore"):
-        if task.design.sharing or not (integrated := _integrated(task, method)):
+        if not (integrated := _integrated(task, method)):
             return None
         posterior, laid = integrated
         region, naming = find_region(posterior, _LANE, laid, Target("", "joint", names=names)), posterior.problem.naming

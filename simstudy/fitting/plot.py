@@ -1,6 +1,8 @@
 """Draws a fit on Weibull probability paper, where a Weibull is a straight line."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
+from itertools import cycle
 
 import numpy as np
 from contourpy import contour_generator
@@ -57,23 +59,31 @@ def plot_times(data: LifeData, points: int = 60) -> np.ndarray:
     return np.exp(np.linspace(max(low - margin, -700), min(high + margin, 700), points))
 
 
-def draw_fit(data: LifeData, curves: list[Curve], regions: list[Region]) -> Figure:
-    """Draw the data's own estimate under the curves, and a further panel for each pair of parameters in `regions`."""
+def draw_fit(
+    data: LifeData, curves: list[Curve], regions: list[Region], groups: Mapping[str, LifeData] | None = None
+) -> Figure:
+    """Draw the data's own estimate under the curves, and a further panel for each pair of parameters in `regions`.
+
+    Subpopulations, given as `groups`, each get an estimate of their own.
+    """
     pairs = list(dict.fromkeys((region.x_name, region.y_name) for region in regions))
     labels = list(dict.fromkeys([curve.label for curve in curves] + [region.label for region in regions]))
     figure = Figure(figsize=(5.6 + 3.9 * len(pairs), 4.4 + 0.1 * len(labels)), dpi=200, layout="constrained")
     paper, *panels = figure.subplots(1, 1 + len(pairs), squeeze=False, width_ratios=[1.4] + [1] * len(pairs))[0]
 
-    steps = nonparametric(data.lower, data.upper, data.count)
-    times, heights = _plotting_positions(steps)
-    size = 4.5 if len(times) < 100 else 2.5
-    key: list[Artist] = [*paper.plot(times, heights, "o", color="black", mfc="white", ms=size, mew=0.8, zorder=2)]
-    names = [steps.name + ("" if steps.converged else " (not converged)")]
-    if data.cause is not None:
-        names[0] += ", all causes"
+    key: list[Artist] = []
+    names, all_heights = [], []
+    for (group, own), marker in zip((groups or {"": data}).items(), cycle("os^Dv<>"), strict=False):
+        steps = nonparametric(own.lower, own.upper, own.count)
+        times, heights = _plotting_positions(steps)
+        size = 4.5 if len(times) < 100 else 2.5
+        key += paper.plot(times, heights, marker, color="black", mfc="white", ms=size, mew=0.8, zorder=2)
+        whose = f", {printable(group[:24])}" if group else "" if data.cause is None else ", all causes"
+        names.append(steps.name + ("" if steps.converged else " (not converged)") + whose)
+        all_heights.append(heights)
     for curve in curves:
         _draw_curve(paper, curve, _style(labels.index(curve.label)), shade=0.3 / (1 + len(curves)))
-    _rule_percents(paper, heights, curves)
+    _rule_percents(paper, np.concatenate(all_heights), curves)
     _rule_times(paper, *plot_times(data, 2))
 
     for region in regions:

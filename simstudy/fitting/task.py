@@ -29,6 +29,7 @@ class Task:
     context: Context
     methods: tuple[Method, ...]
     notes: tuple[str, ...]
+    cause_names: tuple[str, ...]
 
     def estimate(self, method: Method, **changes: Any) -> list[Estimates]:
         streams = Streams(digest(self.context.seed, "fit"), 0, 1)
@@ -54,7 +55,7 @@ def prepare(data: LifeData, spec: FitSpec) -> Task:
         notes += [f"warning: {warning}" for warning in pairing.warnings()]
         notes += _borrowed_values(pairing.methods, design, context)
     sample = sample_of(data, spec.sharing, cause, len(names), inspections)
-    return Task(data, sample, design, context, pairing.methods, tuple(notes))
+    return Task(data, sample, design, context, pairing.methods, tuple(notes), tuple(names))
 
 
 def _borrowed_values(methods: tuple[Method, ...], design: Design, context: Context) -> list[str]:

@@ -8,7 +8,7 @@ from simstudy.families.family import LocationScale
 from simstudy.inference.existence import maximum_is_certain, obstacles
 from simstudy.inference.newton import Peaks
 from simstudy.inference.problem import Problem
-from simstudy.inference.searching import climb_from, first_peaks, ready_to_walk
+from simstudy.inference.searching import climb_from, first_peaks, ran_off, ready_to_walk, starting_points
 from simstudy.inference.walking import Reach, walk
 from simstudy_kernels.model import COUPLED, NO_PRIOR, PLAIN
 
@@ -21,9 +21,10 @@ def maximise(problem: Problem) -> tuple[Statuses, Integers, Peaks]:
     for blocked in obstacles(problem.plan, problem.sample).values():
         status[blocked] = Status.NO_MAXIMUM
     lanes = np.flatnonzero(status == Status.OK)
-    peaks = first_peaks(problem, lanes, NO_PRIOR)
+    start = starting_points(problem, lanes, NO_PRIOR)
+    peaks = first_peaks(problem, lanes, NO_PRIOR, start)
     doubtful = ~maximum_is_certain(problem.plan, problem.sample)[lanes] & np.isfinite(peaks.value)
-    which, origin = np.flatnonzero(doubtful), peaks.point.copy()
+    which = np.flatnonzero(doubtful)
     for _ in range(4):
         if not which.size:
             break
@@ -36,8 +37,8 @@ def maximise(problem: Problem) -> tuple[Statuses, Integers, Peaks]:
         peaks.put(which, climb_from(problem, lanes[which], NO_PRIOR, reach.best_point[again]))
     peaks.converged[which] = False
     unsettled = ~peaks.converged & (status[lanes] == Status.OK)
-    ran_off = doubtful & (np.abs(peaks.point - origin).max(axis=1) > _HORIZON)
-    status[lanes[unsettled]] = np.where(ran_off, Status.NO_MAXIMUM, Status.NOT_CONVERGED)[unsettled]
+    endless = doubtful & ran_off(problem, peaks, start)
+    status[lanes[unsettled]] = np.where(endless[unsettled], Status.NO_MAXIMUM, Status.NOT_CONVERGED)
     found = status[lanes] == Status.OK
     return (status, lanes, peaks) if found.all() else (status, lanes[found], peaks.take(found))
 

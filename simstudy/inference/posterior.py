@@ -4,16 +4,22 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from simstudy import vector
 from simstudy.arrays import Floats, Integers, Statuses
 from simstudy.estimates import Status
 from simstudy.inference.existence import improper_by_gap
 from simstudy.inference.newton import Peaks, climb
 from simstudy.inference.problem import Problem
-from simstudy.inference.searching import climb_from, first_peaks, objective_of, ready_to_walk
-from simstudy.inference.starts import separated
+from simstudy.inference.searching import (
+    climb_from,
+    first_peaks,
+    objective_of,
+    ran_off,
+    ready_to_walk,
+    starting_points,
+    straighten,
+)
 from simstudy.inference.walking import walk
-from simstudy_kernels.model import BLEND, BOUNDED, COUPLED, NATURAL, PIVOT, PLAIN, WORKING
+from simstudy_kernels.model import BOUNDED, NATURAL, WORKING
 
 _HORIZON, _STRIDE = 18.0, 3.0
 
@@ -47,13 +53,14 @@ def _bounded_axes(problem: Problem) -> list[int]:
 
 def locate(problem: Problem) -> Posterior:
     lanes = np.arange(len(problem.sample))
-    peaks = first_peaks(problem, lanes, WORKING)
+    start = starting_points(problem, lanes, WORKING)
+    peaks = first_peaks(problem, lanes, WORKING, start)
     improper, extents = improper_by_gap(problem.plan, problem.sample), np.zeros((*peaks.point.shape, 2))
     which = np.flatnonzero(~improper & np.isfinite(peaks.value))
     for _ in range(3):
         if not which.size:
             break
-        own = ready_to_walk(_straighten(problem, which, peaks.take(which)))
+        own = ready_to_walk(straighten(problem, which, peaks.take(which), peaks.converged[which]))
         peaks.put(which, own)
         # A far bound ends a level ridge only after the distance to it.
         horizon = _HORIZON + np.abs(own.point[:, _bounded_axes(problem)]).max(axis=1, initial=0.0)
@@ -63,21 +70,6 @@ def locate(problem: Problem) -> Posterior:
         which = which[again]
         peaks.put(which, climb_from(problem, which, WORKING, reach.best_point[again]))
     peaks.converged[which] = False
+    improper |= ran_off(problem, peaks, start)
     status = np.select([improper, ~peaks.converged], [Status.IMPROPER, Status.NOT_CONVERGED], Status.OK)
     return Posterior(problem, status.astype(np.int8), peaks, extents)
-
-
-def _straighten(problem: Problem, lanes: Integers, peaks: Peaks) -> Peaks:
-    """Move each pivot to the time at which the hazard is uncorrelated with the slope: ridges then run straight."""
-    if problem.transforms[0] != PLAIN or problem.transforms[-1] != COUPLED:
-        return peaks
-    usable = peaks.converged & ~np.all([separated(group)[lanes] for group in problem.sample.groups], axis=0)
-    slope, leading = problem.slope(peaks.point[:, 0]), peaks.axes[:, 0]
-    for axis, row in enumerate(problem.free):
-        if problem.transforms[row] == COUPLED:
-            regression = vector.total((peaks.axes[:, axis] * leading).T) / vector.total((leading * leading).T)
-            shift = np.where(usable, -regression / (slope * problem.model.slope_sign), 0.0)
-            problem.data.frame[PIVOT + row - problem.location, lanes] += shift
-            peaks.point[:, axis] += np.where(usable, (slope + problem.data.frame[BLEND, lanes]) * shift, 0.0)
-            peaks.axes[:, axis] -= np.where(usable, regression, 0.0)[:, None] * leading
-    return peaks

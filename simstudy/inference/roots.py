@@ -33,6 +33,6 @@ def solve_rising(
         limit = np.where(bracketed, np.where(trusted, 0.7 * np.abs(step), 0.5 * (high - low)), 2.0 * limit)
         escaped = ~bracketed & (np.abs(x - start[which]) > reach)
         done = exact | escaped | (high - low < tolerance**1.5) | np.isnan(value)
-        roots[which[done]] = np.where(escaped, -np.sign(value) * np.inf, new + 0 * np.sign(value))[done]
+        roots[which[done]] = np.select([np.isnan(value), escaped], [np.nan, np.copysign(np.inf, -value)], new)[done]
         which, x, low, high, limit = (array[~done] for array in (which, new, low, high, limit))
     return roots

@@ -58,7 +58,10 @@ def _ridge(problem: Problem, measure: int, lanes: Integers, guess: Floats, acros
         value = problem.density(guess.T[:, None], lanes, measure)[0]
         return Peaks(guess, across, value, np.isfinite(value))
     objective = lambda points, which: problem.density(points, lanes[which], measure)  # noqa: E731
-    return climb(objective, guess, across, problem.size[lanes], tolerance, iterations=40)
+    found = climb(objective, guess, across, problem.size[lanes], tolerance, iterations=40)
+    # A rough search only predicts its last value, and might claim a height that is not there.
+    found.value = problem.density(found.point.T[:, None], lanes, measure)[0]
+    return found
 
 
 def _hold_last(problem: Problem, measure: int, lanes: Integers, guess: Floats, previous: Floats) -> Floats:

@@ -9,7 +9,7 @@ from simstudy.spec.code import CodeDigests
 from simstudy.spec.design import Design
 from simstudy.spec.divergence import diverges_in_far_tail
 from simstudy.spec.grids import method_variants
-from simstudy.spec.hashing import digest
+from simstudy.spec.hashing import digest, with_parsed_priors
 from simstudy.spec.methods import answered_targets, check_method, family_targets, read_plan
 from simstudy.spec.model import Context, Method
 from simstudy.spec.values import SpecError, within
@@ -35,7 +35,9 @@ def build_methods(document: Mapping[str, Any], digests: CodeDigests) -> dict[str
                 users_family(settings["family"], context)
             version = 0 if users_code else ESTIMATORS[settings["estimator"]].version
             code = digests.of(settings, ("estimator", "family"))
-            fingerprint = digest(settings | {"level": level}, sorted(context.targets), version, code)
+            fingerprint = digest(
+                with_parsed_priors(settings) | {"level": level}, sorted(context.targets), version, code
+            )
             tables.setdefault(where, []).append(Method(name, settings, varied, level, fingerprint, users_code))
     return tables
 

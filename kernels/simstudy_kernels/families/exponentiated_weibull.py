@@ -23,28 +23,32 @@ def _flip(values: Matrix) -> None:
             values[j, lane] = where(z > 3.7, -exp(z), log(_minus_log_complement(z)))
 
 
-def cumulative_hazard(parameters: Matrix, logs: Matrix, log_times: Matrix, out: Matrix) -> None:
+@inner
+def _flipped(parameters: Matrix, logs: Matrix, log_times: Matrix, out: Matrix) -> None:
     for j in range(out.shape[0]):
         for lane in range(out.shape[1]):
             out[j, lane] = parameters[0, lane] * (log_times[j, lane] - logs[2, lane])
     _flip(out)
+
+
+def cumulative_hazard(parameters: Matrix, logs: Matrix, log_times: Matrix, out: Matrix) -> None:
+    _flipped(parameters, logs, log_times, out)
     for j in range(out.shape[0]):
         for lane in range(out.shape[1]):
             out[j, lane] = _minus_log_complement(out[j, lane] + logs[1, lane])
 
 
 def log_hazard(parameters: Matrix, logs: Matrix, log_times: Matrix, out: Matrix) -> None:
+    """In two parts, each of which is replaced by its limit where its terms would cancel."""
+    _flipped(parameters, logs, log_times, out)
     for j in range(out.shape[0]):
         for lane in range(out.shape[1]):
-            out[j, lane] = _minus_log_complement(parameters[0, lane] * (log_times[j, lane] - logs[2, lane]))
-    for j in range(out.shape[0]):
-        for lane in range(out.shape[1]):
-            x, w = log_times[j, lane], out[j, lane]
-            z = parameters[0, lane] * (x - logs[2, lane])
-            # The two terms of z + w cancel in the left tail, where the power may be tiny: add them first.
-            density = logs[1, lane] + ((z + w) - exp(z)) - parameters[1, lane] * w
-            ratio = density - log(-expm1(-parameters[1, lane] * w))
-            out[j, lane] = logs[0, lane] - x + where(z > 6.5, z, ratio)
+            x, flipped = log_times[j, lane], out[j, lane]
+            z, y = parameters[0, lane] * (x - logs[2, lane]), flipped + logs[1, lane]
+            weibull = where(z > 3.7, z, where(z < -_TAIL, 0.0, z + exp(flipped) - exp(z)) - flipped)
+            minus_log_f = exp(y)
+            raised = where(y < -_TAIL, 0.0, y - minus_log_f - log(-expm1(-minus_log_f)))
+            out[j, lane] = logs[0, lane] - x + weibull + raised
 
 
 def inverse(parameters: Matrix, logs: Matrix, hazards: Matrix, out: Matrix) -> None:
