@@ -17,7 +17,7 @@ from simstudy.inference.marginals import GridMarginal
 from simstudy.inference.posterior import Posterior, locate
 from simstudy.inference.problem import Problem
 from simstudy.inference.regions import find_region
-from simstudy.readers.life import read_life_data
+from simstudy.readers.life import LifeData, read_life_data
 from simstudy.spec.fitting import read_fit_spec
 from simstudy.spec.methods import family_targets, read_plan
 from simstudy.spec.model import Method

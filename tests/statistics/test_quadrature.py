@@ -180,7 +180,8 @@ def test_a_mean_that_rests_on_the_far_tail_is_undefined_but_keeps_its_interval()
 def test_propriety_follows_the_theory(estimator, rows, prior, proper):
     # Under reciprocal priors the density of log(shape) is shape^(m - 1) near 0, for m bracketed failures.
     rows = dict(zip(("lower", "upper", "count"), np.array(rows, float).T, strict=True))
-    found = fitted(rows, quadrature(prior, estimator=estimator), ["shape"])
+    long_enough = {"iterations": 100_000} if estimator == "metropolis" else {}  # some of these are funnels
+    found = fitted(rows, quadrature(prior, estimator=estimator, **long_enough), ["shape"])
     assert found["median", "shape"].status == ("ok" if proper else "improper")
 
 
