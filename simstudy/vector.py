@@ -27,9 +27,9 @@ def dense(values: ArrayLike) -> Floats:
 
 
 def aligned(*shape: int) -> Floats:
-    """Zeros that start on a cache line, so that no vector load straddles two."""
+    """An empty array that starts on a cache line, so that no vector load straddles two."""
     size = math.prod(shape)
-    room = np.zeros(size + 8)
+    room = np.empty(size + 8)
     start = -room.__array_interface__["data"][0] % 64 // 8
     return room[start : start + size].reshape(shape)
 
@@ -37,6 +37,7 @@ def aligned(*shape: int) -> Floats:
 def aligned_rows(heights: Sequence[int], width: int) -> list[Floats]:
     """Matrices of zeros, cut from one aligned block."""
     block = aligned(sum(heights), width)
+    block.fill(0.0)
     return [block[end - height : end] for height, end in zip(heights, accumulate(heights), strict=True)]
 
 

@@ -108,7 +108,8 @@ def exp(x: float) -> float:
     # 2^k may lie outside the normal range, so apply it in two factors.
     offset = where(x < 0.0, 2.0**-64, 2.0**64)
     near = from_bits((to_bits(shifted) << 52) + (2 * ONE_BITS - to_bits(offset)))
-    return fma(near, f, near) * offset
+    # A product that underflows is slow on some CPUs, and one with 0 is not.
+    return fma(near, f, near) * where(x <= -746.0, 0.0, offset)
 
 
 @inlined

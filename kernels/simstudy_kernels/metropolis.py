@@ -3,57 +3,82 @@
 import math
 from typing import NamedTuple
 
-from simstudy_kernels.compiling import Cube, Indices, Matrix, Vector, inner, kernel
+from simstudy_kernels.compiling import Cube, Indices, Matrix, Vector, inlined, inner, kernel
 from simstudy_kernels.elementary import exp, fma, where
 from simstudy_kernels.model import TOTAL, WORKING, Data, Model, Work, gather
 from simstudy_kernels.pointers import call
 from simstudy_kernels.threefry import Stream, coarse_uniforms, threefry
 
-DENSITY, TAILS, NEW_TAILS, WIDTH, WALKS, ACCEPTED, JUMPS, MARGIN = ROWS = range(8)
+DENSITY, RARITY, NEW_RARITY, WIDTH, WALKS, ACCEPTED, JUMPS, MARGIN = ROWS = range(8)
+"""RARITY is one over the independent proposal's density."""
+STEPS_A_FILL = 8
 
-_T_SCALE = 0.9  # of the independent proposal: Student's t with two degrees of freedom on each axis
-_T_ACCEPTANCE = 0.84  # about what it achieves on each axis of a normal posterior
+# On each axis the independent proposal is (2u - 1) / (u (1 - u))^(1/4), for a uniform u, with a spread for each
+# side. Its middle is nearly normal, and its tails are those of Student's t with four degrees of freedom.
+_ACCEPTANCE = 0.93  # about what it achieves on each axis of a normal posterior
 
 
 class Chains(NamedTuple):
     mode: Matrix
     axes: Cube
+    spreads: Cube
+    """[axis, side, lane]."""
     state: Matrix
     """The position along the axes, then the log-parameters."""
     proposal: Matrix
     uniforms: Matrix
+    """For each of STEPS_A_FILL steps, a row for the decision and one for each axis."""
     rows: Matrix
 
 
 @inner
-def _draw_uniforms(stream: Stream, lanes: Indices, step: int, uniforms: Matrix) -> None:
-    blocks = uniforms.shape[0] // 4
-    for block in range(blocks):
-        out = uniforms[4 * block : 4 * block + 4]
+def _draw_uniforms(stream: Stream, lanes: Indices, fill: int, uniforms: Matrix) -> None:
+    """Two blocks at a time: each is one long chain of operations, and the CPU can overlap them."""
+    pairs = uniforms.shape[0] // 8
+    for pair in range(pairs):
+        out, position = uniforms[8 * pair : 8 * pair + 8], 2 * (fill * pairs + pair)
         for lane in range(lanes.size):
-            x, y = threefry(stream.low, stream.high, stream.first + lanes[lane], step * blocks + block)
-            out[0, lane], out[1, lane] = coarse_uniforms(x)
-            out[2, lane], out[3, lane] = coarse_uniforms(y)
+            a, b = threefry(stream.low, stream.high, stream.first + lanes[lane], position)
+            c, d = threefry(stream.low, stream.high, stream.first + lanes[lane], position + 1)
+            out[0, lane], out[1, lane] = coarse_uniforms(a)
+            out[2, lane], out[3, lane] = coarse_uniforms(b)
+            out[4, lane], out[5, lane] = coarse_uniforms(c)
+            out[6, lane], out[7, lane] = coarse_uniforms(d)
+
+
+@inlined
+def _rarity(power: float) -> float:
+    """dz/du, from power = (u (1 - u))^(-1/4). It is 1 at the middle."""
+    return power * fma(power * power, power * power, 4.0) * (1 / (8 * math.sqrt(2.0)))
 
 
 @inner
-def _propose(chains: Chains, independent: bool, odd: bool) -> None:
+def _propose(chains: Chains, uniforms: Matrix, independent: bool, odd: bool) -> None:
     """Lanes whose fit is poor take a random-walk step on odd turns."""
-    rows, lanes = chains.rows, chains.rows.shape[1]
-    jumps, tails, width = rows[JUMPS], rows[NEW_TAILS], rows[WIDTH]
-    if independent:
-        for lane in range(lanes):
-            jumps[lane], tails[lane] = where(odd, 1.0 - rows[WALKS, lane], 1.0), 1.0
+    rows, lanes, walking = chains.rows, chains.rows.shape[1], not independent
+    jumps, rarity, width = rows[JUMPS], rows[NEW_RARITY], rows[WIDTH]
+    for lane in range(lanes if independent else 0):
+        jumps[lane], rarity[lane] = where(odd, 1.0 - rows[WALKS, lane], 1.0), 1.0
+        walking |= jumps[lane] == 0.0
     for axis in range(chains.proposal.shape[0]):
-        uniforms, now, new = chains.uniforms[axis + 1], chains.state[axis], chains.proposal[axis]
-        for lane in range(lanes):
-            new[lane] = fma(width[lane], uniforms[lane] - 0.5, now[lane])
-        if independent:
-            for lane in range(lanes):
-                u = uniforms[lane]
-                z = where(jumps[lane] > 0.0, _T_SCALE * (2.0 * u - 1.0) / math.sqrt(2.0 * u * (1.0 - u)), new[lane])
-                new[lane] = z
-                tails[lane] *= fma(z * z, 0.5 / _T_SCALE**2, 1.0)
+        u, now, new = uniforms[axis + 1], chains.state[axis], chains.proposal[axis]
+        below, above = chains.spreads[axis, 0], chains.spreads[axis, 1]
+        for lane in range(lanes if walking else 0):
+            new[lane] = fma(width[lane], u[lane] - 0.5, now[lane])
+        for lane in range(lanes if walking and independent else 0):
+            square = (new[lane] / where(new[lane] < 0.0, below[lane], above[lane])) ** 2
+            power = math.sqrt(0.5 * (square + math.sqrt(square * square + 16.0)))
+            rarity[lane] *= where(jumps[lane] > 0.0, 1.0, _rarity(power))
+        for lane in range(lanes if independent else 0):
+            # Each side gets its share of the mass, so that the density does not jump at the mode.
+            both = below[lane] + above[lane]
+            low = u[lane] * both < below[lane]
+            spread = where(low, below[lane], above[lane])
+            tail = 0.5 * where(low, u[lane], 1.0 - u[lane]) * both / spread
+            power = 1.0 / math.sqrt(math.sqrt(tail * (1.0 - tail)))
+            z = where(low, -spread, spread) * (1.0 - 2.0 * tail) * power
+            new[lane] = where(jumps[lane] > 0.0, z, new[lane])
+            rarity[lane] *= where(jumps[lane] > 0.0, _rarity(power), 1.0)
 
 
 @inner
@@ -73,20 +98,17 @@ def _keep(margin: Vector, new: Vector, kept: Vector) -> None:
 
 
 @inner
-def _decide(chains: Chains, work: Work, independent: bool) -> None:
+def _decide(chains: Chains, work: Work, threshold: Vector, independent: bool) -> None:
     rows, free, density = chains.rows, chains.proposal.shape[0], work.sums[TOTAL]
-    margin, threshold = rows[MARGIN], chains.uniforms[0]
-    if independent:
-        for lane in range(margin.size):
-            ratio = rows[TAILS, lane] / rows[NEW_TAILS, lane]  # the proposal's density is tails^(-3/2)
-            threshold[lane] *= where(rows[JUMPS, lane] > 0.0, ratio * math.sqrt(ratio), 1.0)
+    margin = rows[MARGIN]
+    for lane in range(margin.size if independent else 0):
+        threshold[lane] *= where(rows[JUMPS, lane] > 0.0, rows[RARITY, lane] / rows[NEW_RARITY, lane], 1.0)
     for lane in range(margin.size):
-        margin[lane] = where(exp(density[lane] - rows[DENSITY, lane]) > threshold[lane], 1.0, 0.0)
-    for lane in range(margin.size):
-        rows[ACCEPTED, lane] += margin[lane]
+        margin[lane] = accepted = where(exp(density[lane] - rows[DENSITY, lane]) > threshold[lane], 1.0, 0.0)
+        rows[ACCEPTED, lane] += accepted
     _keep(margin, density, rows[DENSITY])
     if independent:
-        _keep(margin, rows[NEW_TAILS], rows[TAILS])
+        _keep(margin, rows[NEW_RARITY], rows[RARITY])
     for axis in range(free):
         _keep(margin, chains.proposal[axis], chains.state[axis])
     for row in range(work.named.shape[0]):
@@ -102,7 +124,7 @@ def _adapt(chains: Chains, step: int, burn_in: int, independent: bool) -> None:
         rows[WIDTH, lane] *= 1.0 + (1.0 - rows[JUMPS, lane]) * gain * (rows[MARGIN, lane] - goal)
     if independent and step + 1 == burn_in // 2:
         for lane in range(rows.shape[1]):
-            rows[WALKS, lane] = where(rows[ACCEPTED, lane] < 0.65 * _T_ACCEPTANCE**free * (step + 1), 1.0, 0.0)
+            rows[WALKS, lane] = where(rows[ACCEPTED, lane] < 0.55 * _ACCEPTANCE**free * (step + 1), 1.0, 0.0)
 
 
 @kernel
@@ -118,19 +140,21 @@ def run_chains(
     independent: bool,
     draws: Cube,
 ) -> None:
-    """Fill draws[parameter, iteration, lane] with log-parameters. `chains` comes zeroed, but for its mode and axes."""
+    """Fill draws[parameter, iteration, lane] with log-parameters. `chains` comes zeroed, but for its first three."""
     rows, free, width = chains.rows, chains.proposal.shape[0], chains.rows.shape[1]
     gather(data, lanes, 0, True, chunk)
     for lane in range(width):
         rows[DENSITY, lane], rows[WIDTH, lane] = -math.inf, 2.38 * math.sqrt(12.0 / free)
-        rows[TAILS, lane] = rows[NEW_TAILS, lane] = 1.0
+        rows[RARITY, lane] = rows[NEW_RARITY, lane] = 1.0
     for step in range(-1, burn_in + draws.shape[1]):  # step -1 moves to the mode
+        first = step % STEPS_A_FILL * (free + 1)
+        if first == 0:
+            _draw_uniforms(stream, lanes, step // STEPS_A_FILL, chains.uniforms)
         if step >= 0:
-            _draw_uniforms(stream, lanes, step, chains.uniforms)
-            _propose(chains, independent, step % 2 == 1)
+            _propose(chains, chains.uniforms[first : first + free + 1], independent, step % 2 == 1)
         _place(chains, work.point)
         call(model.log_density, model, chunk, work, WORKING, True)
-        _decide(chains, work, independent)
+        _decide(chains, work, chains.uniforms[first], independent)
         if 0 <= step < burn_in:
             _adapt(chains, step, burn_in, independent)
         if step in (-1, burn_in - 1):

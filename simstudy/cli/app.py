@@ -1,5 +1,7 @@
 """Gathers the commands, and turns errors into messages and exit codes."""
 
+import atexit
+import gc
 import io
 import os
 import sys
@@ -37,6 +39,10 @@ def build_app(arguments: list[str]) -> typer.Typer:
 
 
 def main() -> None:
+    # Importing numba and pandas makes many objects and no garbage. Looking through them, again and again and
+    # once more at exit, would take a third of a small study's time.
+    gc.set_threshold(50_000)
+    atexit.register(gc.freeze)
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")
     try:

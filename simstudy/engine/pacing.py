@@ -7,7 +7,7 @@ from simstudy.engine.blocks import Block, Timing
 from simstudy.errors import InputError
 from simstudy.spec.model import Cell, Study
 
-_BLOCK_SECONDS = 0.25
+_BLOCK_SECONDS = 0.5
 _BLOCK_ROWS = 1 << 16
 _BLOCK_NUMBERS = 1 << 20
 LANES = 128

@@ -16,15 +16,19 @@ from simstudy_kernels.mixing import effective_sizes
 LEAST_EFFECTIVE_SIZE = 100
 _MOST_DRAWS = 2**23  # held at once, over all lanes
 _BATCHES = 250
+_NORMAL_EXTENT = 6.5  # standard errors, to the end of the bulk
 
 
 def run_chains(request: Request, posterior: Posterior, lanes: Integers, draws: Floats) -> Floats:
     """Fill draws[parameter, iteration, lane] with log-parameters. Returns each chain's share of accepted steps."""
     settings, problem, peaks = request.plan.settings, posterior.problem, posterior.peaks.take(lanes)
     free, rows = len(problem.free), len(request.plan.parameters)
-    heights = free + rows, free, 4 * (free // 4 + 1), len(metropolis.ROWS)
+    heights = free + rows, free, metropolis.STEPS_A_FILL * (free + 1), len(metropolis.ROWS)
     room = vector.aligned_rows(heights, lanes.size)
-    chains = metropolis.Chains(vector.dense(peaks.point.T), vector.dense(peaks.axes.transpose(1, 2, 0)), *room)
+    # A side that reaches further than a normal's would is proposed more widely.
+    spreads = (0.95 * np.sqrt(posterior.extents[lanes] / _NORMAL_EXTENT)).clip(0.85, 20.0)
+    fitted = peaks.point.T, peaks.axes.transpose(1, 2, 0), spreads.transpose(1, 2, 0)
+    chains = metropolis.Chains._make([*map(vector.dense, fitted), *room])
     independent = settings["proposal"] == "independent"
     chunk, work = problem.room(lanes.size)
     stream = request.streams.stream

@@ -20,7 +20,7 @@ from simstudy.inference.regions import find_region, true_heights
 from simstudy.samples import Sample
 from simstudy.spec.targets import Target
 
-_FINE_ENOUGH = 160  # nodes a side; past it, only a singular density keeps a bound from settling
+_FINE_ENOUGH = 200  # nodes a side; past it, only a singular density keeps a bound from settling
 
 
 def _factors(request: Request) -> list[Problem]:
@@ -67,7 +67,7 @@ def _marginals(
 
 def _agree(coarse: Floats, fine: Floats) -> Flags:
     """Errors fall at least fourfold from one grid to the next, so the finer is then well within 2e-3."""
-    size = np.maximum(np.abs(fine), 0.01 * np.fmax.reduce(np.abs(fine), axis=0))
+    size = np.maximum(np.abs(fine), 1e-4 * np.fmax.reduce(np.abs(fine), axis=0))
     return ((np.abs(fine - coarse) <= 2e-3 * size) | ~np.isfinite(fine)).all(axis=0)
 
 

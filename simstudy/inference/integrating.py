@@ -11,10 +11,10 @@ from simstudy.inference.grids import Axis, Grid
 from simstudy.inference.posterior import Posterior
 from simstudy_kernels.model import WORKING
 
-_SIZES = {1: (96, 384, 1536, 6144), 2: (26, 40, 64, 104, 168, 272, 440)}
-_LIMITS = {1: (0.25, 0.002), 2: (0.62, 0.03)}
+_SIZES = {1: (96, 384, 1536, 6144), 2: (22, 34, 54, 88, 140, 224, 360, 560)}
+_LIMITS = {1: (0.25, 0.002), 2: (0.68, 0.05)}
 """For `Grid.resolved`. One coordinate is cheap, so it gets a wide margin."""
-_CHUNK_NODES = 2**16
+_CHUNK_NODES = 2**17
 
 
 @dataclass(frozen=True)

@@ -32,7 +32,7 @@ def test_default_intervals_hold_the_exact_posterior(posteriors):
         assert 0.946 <= np.mean([np.diff(exact[target].cdf(ends)) for exact, *ends in bounds]) <= 0.952
 
 
-@pytest.mark.parametrize(("proposal", "accepts"), [("independent", (0.6, 0.8)), ("random-walk", (0.28, 0.4))])
+@pytest.mark.parametrize(("proposal", "accepts"), [("independent", (0.75, 0.95)), ("random-walk", (0.28, 0.4))])
 def test_errors_against_numerical_integration_are_as_large_as_the_effective_size_says(posteriors, proposal, accepts):
     study = one_cell(GROUPED, CHAIN | {"proposal": proposal, "rules": ["mean", "median"]}, ["shape", "theta"])
     found = estimates(study, draw(study, 128))
