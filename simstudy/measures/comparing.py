@@ -2,7 +2,7 @@
 
 import os
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 import pandas as pd
@@ -17,7 +17,7 @@ from simstudy.measures.second_pass import Reader
 from simstudy.measures.summarising import open_noting_partial, reader, tally_of
 from simstudy.measures.tally import Tally
 
-DIFFERENCES = ("bias", "mse", "mae", "mpe", "coverage", "width")
+DIFFERENCES = ("bias", "mse", "mae", "mpe", "coverage", "width", "rejection")
 _UNPAIRED = -1
 
 
@@ -31,7 +31,7 @@ def compare(folder: str | os.PathLike[str], *, against: str, rule: str | None = 
     stored = open_noting_partial(folder)
     if against not in stored.levels:
         raise InputError(f"against: {os.fspath(folder)} has no method {against!r}; {suggest(against, stored.levels)}")
-    tally = tally_of(stored.chunks, levels=stored.levels, null={})
+    tally = tally_of(stored.chunks, levels=stored.levels, null=stored.null)
     keys = tally.index.keys
     rules = list(dict.fromkeys(key[2] for key in keys if key[1] == against))
     if not rules:
@@ -43,7 +43,7 @@ def compare(folder: str | os.PathLike[str], *, against: str, rule: str | None = 
     if (partner == _UNPAIRED).all():
         remedy = "name one of its rules with --rule, or " * (rule is None and len(rules) > 1) + "add a method"
         raise InputError(f"against: no other method estimates a target of {against!r}; {remedy}")
-    measured = paired_measures(reader(stored.chunks, tally.index), partner)
+    measured = paired_measures(_with_rejections(reader(stored.chunks, tally.index), tally), partner)
     series = frames.series_frame(keys, frames.steady_truth(tally.moments("truth")))
     # A pair with no replication in common keeps its main rows, so that the failure shows.
     hopeless = (tally.moments("truth").size > 0) & (tally.count("ok") * tally.count("ok")[partner] == 0)
@@ -51,7 +51,22 @@ def compare(folder: str | os.PathLike[str], *, against: str, rule: str | None = 
     series = series.assign(against=against, against_rule=[keys[number][2] for number in partner])[partner != _UNPAIRED]
     series = frames.with_settings(series, stored.cells, stored.methods, stored.targets)
     frame = frames.long_frame(series, measured, shown, tally.attempts())
+    if frame.empty:
+        raise InputError(
+            f"against: {against!r} and the other methods give no kind of value in common (estimates,"
+            " intervals or tests); name another method"
+        )
     return frame[sorted(frame.columns, key=lambda name: name in ("against", "against_rule"))]
+
+
+def _with_rejections(read: Reader, tally: Tally) -> Reader:
+    def reading(columns: Sequence[str]) -> Iterator[Rows]:
+        for rows in read(columns):
+            if flags := tally.tests(rows):
+                rows.values["rejected"] = np.where(flags["tested"], flags["rejected"], np.nan)
+            yield rows
+
+    return reading
 
 
 def partners(tally: Tally, against: str, rule: str | None) -> Integers:
@@ -96,7 +111,7 @@ def _pairs(read: Reader, partner: Integers) -> Iterator[tuple[Rows, dict[str, Fl
         nearest = order[np.minimum(np.searchsorted(place[order], wanted), len(order) - 1)]
         found = place[nearest] == wanted
         own, other = {}, {}
-        for name in rows.values.keys() & {"estimate", "covered", "width"}:
+        for name in rows.values.keys() & {"estimate", "covered", "width", "rejected"}:
             values = rows.values[name]
             both = found & ~np.isnan(values) & ~np.isnan(values[nearest])
             own[name], other[name] = np.where(both, values, np.nan), np.where(both, values[nearest], np.nan)
@@ -104,7 +119,7 @@ def _pairs(read: Reader, partner: Integers) -> Iterator[tuple[Rows, dict[str, Fl
 
 
 def _differences(truth: Floats | None, own: dict[str, Floats], other: dict[str, Floats]) -> dict[str, Floats]:
-    names = {"covered": "coverage", "width": "width"}
+    names = {"covered": "coverage", "width": "width", "rejected": "rejection"}
     found = {names[name]: own[name] - other[name] for name in own.keys() & names.keys()}
     if "estimate" in own:
         found |= {"own": own["estimate"], "other": other["estimate"]}

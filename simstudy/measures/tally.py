@@ -58,6 +58,12 @@ class Tally:
         values = rows.values
         if "covered" in values:
             flags |= {"could_cover": ~np.isnan(values["covered"]), "covered": values["covered"] == 1}
+        return flags | self.tests(rows)
+
+    def tests(self, rows: Rows) -> dict[str, Flags]:
+        """Which rows make a test, by a p-value or else by an interval and a null value, and which of them reject."""
+        flags: dict[str, Flags] = {}
+        values = rows.values
         keys = [self.index.keys[number] for number in rows.series]
         if "lower" in values and any(key[3] in self.null for key in keys):
             null = np.repeat([self.null.get(key[3], np.nan) for key in keys], rows.lengths)
