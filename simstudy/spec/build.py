@@ -2,7 +2,7 @@
 
 import re
 import reprlib
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import replace
 from itertools import chain
 from pathlib import Path
@@ -19,6 +19,7 @@ from simstudy.spec.names import MEASURES
 from simstudy.spec.pairing import Pairing, build_methods
 from simstudy.spec.source import Source, SpecLike, blaming, read_source
 from simstudy.spec.values import FINITE, POSITIVE, SpecError
+from simstudy.store.labels import as_text
 
 _GENERATED_SIZE = 1000
 
@@ -90,6 +91,7 @@ def _build(source: Source) -> Study:
                 problem = f"the cell {_label(addition)} comes up twice; drop the repeat"
                 raise SpecError("grid" if grid else "case", problem)
             ids[id(addition)] = cell.id
+    _check_labels(cells.values(), "grid" if grid else "case")
     return Study(
         name=document["name"],
         replications=document["replications"],
@@ -103,8 +105,18 @@ def _build(source: Source) -> Study:
     )
 
 
-def _label(addition: Table) -> str:
+def _label(addition: Mapping[str, Any]) -> str:
     return ", ".join(f"{key} = {reprlib.repr(value)}" for key, value in addition.items()) or "of [data] alone"
+
+
+def _check_labels(cells: Iterable[Cell], key: str) -> None:
+    """Tables tell cells apart by the text of their settings, in which 1 and "1" are alike."""
+    seen: dict[tuple[str, ...], Cell] = {}
+    for cell in cells:
+        other = seen.setdefault(tuple("" if value is None else as_text(value) for value in cell.varied.values()), cell)
+        if other is not cell:
+            both = f"the cells {_label(other.varied)} and {_label(cell.varied)}"
+            raise SpecError(key, f"{both} would read the same in tables; spell one differently")
 
 
 def _read_data(settings: Mapping[str, Any], context: Context) -> Design | None:

@@ -1,5 +1,6 @@
 """Builds the methods, and checks them against each design before any work."""
 
+import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
@@ -13,6 +14,8 @@ from simstudy.spec.hashing import digest, with_parsed_priors
 from simstudy.spec.methods import answered_targets, check_method, family_targets, read_plan
 from simstudy.spec.model import Context, Method
 from simstudy.spec.values import SpecError, within
+
+_LEAST_TAIL_DRAWS = 10
 
 
 def build_methods(document: Mapping[str, Any], digests: CodeDigests) -> dict[str, list[Method]]:
@@ -92,6 +95,7 @@ class Pairing:
             f"{text} is no target of the family, so it has no truth and only your own functions can estimate it"
             for text in sorted(self._foreign)
         ]
+        notes += [note for method in self.methods if (note := _thin_tails(method))]
         if self._divergent:
             notes.append(
                 "with a free shape, the posterior expectation diverges in a far tail for: "
@@ -99,3 +103,16 @@ class Pairing:
                 + '. The values are over the posterior\'s bulk; rules = ["median"] is safer'
             )
         return tuple(notes)
+
+
+def _thin_tails(method: Method) -> str | None:
+    """A sampled interval cannot reach past the chain's ends, so with few draws outside it, it is too short."""
+    if "iterations" not in method.settings or method.settings["interval"] == "none":
+        return None
+    needed = math.ceil(round(_LEAST_TAIL_DRAWS / (1 - method.level), 3))
+    if method.settings["iterations"] >= needed:
+        return None
+    return (
+        f"method {method.name} has too few draws for a level of {method.level}, so its intervals will be too short;"
+        f" raise iterations to {needed:,} or more"
+    )

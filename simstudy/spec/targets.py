@@ -14,7 +14,8 @@ FORMS = {
     "hazard": "hazard(t), with a finite t above 0",
     "quantile": "quantile(p), with p between 0 and 1",
     "mean_life": "mean_life, with no arguments",
-    "failures": f"failures(a, b, N), with 0 <= a < b, not (0, inf), and a whole N from 1 to {limits.NEW_UNITS:,}",
+    "failures": f"failures(a, b, N), with 0 <= a < b and a whole N from 1 to {limits.NEW_UNITS:,}"
+    " (b may be inf only if a is above 0, since every unit fails in the end)",
     "joint": "joint(x, y), with two different parameters",
 }
 

@@ -170,6 +170,7 @@ def test_a_mistake_late_in_a_large_grid_is_found_without_reading_every_cell(monk
     ("changes", "warning"),
     [
         (BAYES, 'mean of scale. The values are over the posterior\'s bulk; rules = ["median"]'),
+        (BAYES | {"methods.m.estimator": "metropolis", "targets": ["shape"], "level": 0.999}, "iterations to 10,000"),
         ({"methods.m.known": ["shape"]}, "no method estimates shape"),
         ({"methods.chen": {"estimator": "chen"}}, "method chen estimates none of the targets"),
         ({"methods.mine": lambda data: 1, "targets": ["shape", "sacle"]}, "sacle is no target of the family"),
@@ -178,3 +179,10 @@ def test_a_mistake_late_in_a_large_grid_is_found_without_reading_every_cell(monk
 def test_a_doubtful_spec_gets_one_warning(changes, warning):
     (only,) = simstudy.study(edited(changes | {"data.n": DROP, "grid.n": [5, 10]})).warnings
     assert warning in only
+
+
+@pytest.mark.parametrize("varied", [{"grid.k": [1, "1"]}, {"grid.k": [True, "true"]}, {"case": [{"k": ""}, {"j": ""}]}])
+def test_cells_that_a_table_could_not_tell_apart_are_refused(varied):
+    own = {"data": {"generator": lambda rng, **settings: 0}, "methods": {"m": lambda data: data}}
+    with pytest.raises(simstudy.InputError, match="would read the same in tables"):
+        simstudy.study(edited(own | varied))
