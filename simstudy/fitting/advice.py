@@ -9,11 +9,10 @@ from simstudy.estimates import Estimates, Status
 from simstudy.estimators.metropolis import LEAST_EFFECTIVE_SIZE
 from simstudy.estimators.registry import ESTIMATORS
 from simstudy.fitting.task import Task
-from simstudy.inference.existence import obstacles
 from simstudy.spec.methods import read_plan
 from simstudy.spec.model import Method
 from simstudy.spec.plan import Plan
-from simstudy_kernels.describing import BRACKETED
+from simstudy.store.labels import some_of
 
 _NOTABLE_BIAS = 0.1  # in posterior standard deviations
 
@@ -26,7 +25,9 @@ def advise(task: Task, method: Method, found: list[Estimates]) -> list[str]:
             for estimates in failed[:1]
         ]
     plan = read_plan(method, task.design, task.context)
-    notes = [_reason(task, plan, failed)] if failed else []
+    notes = _undefined(plan, [each for each in failed if each.status[0] == Status.UNDEFINED])
+    if others := [each for each in failed if each.status[0] != Status.UNDEFINED]:
+        notes.append(_reason(plan, others))
     if plan.settings["estimator"] == "conjugate" and (bias := _grouping_bias(task, plan)):
         exact = (
             "quadrature, or for this many rates metropolis,"
@@ -40,29 +41,38 @@ def advise(task: Task, method: Method, found: list[Estimates]) -> list[str]:
     return [f"{method.name}: {note}." for note in notes]
 
 
-def _reason(task: Task, plan: Plan, failed: list[Estimates]) -> str:
+def _undefined(plan: Plan, failed: list[Estimates]) -> list[str]:
+    by_cause: dict[str, list[str]] = {}
+    for each in failed:
+        by_cause.setdefault(_why_undefined(plan, each), []).append(f"{each.rule} of {each.target}")
+    return [f"undefined: {some_of(names, 6)}. {cause}" for cause, names in by_cause.items()]
+
+
+def _why_undefined(plan: Plan, estimates: Estimates) -> str:
+    kind = next((rule.kind for rule in plan.rules if rule.text == estimates.rule), None)
+    if kind == "entropy" and any(each.name == estimates.target and not each.positive for each in plan.parameters):
+        return "The entropy rule needs a target that cannot be negative; use another rule"
+    if kind == "mode":
+        return "The posterior has no peak inside the parameters' range, or the target is not finite there"
+    if kind in (None, "median"):
+        return "It is infinite, or beyond what floating point can hold"
+    if plan.settings["estimator"] == "lindley":
+        return "It diverges, or the expansion leaves the possible range; quadrature or metropolis is exact"
+    return 'It diverges, rests on the far tail, or is too large to hold; rules = ["median"] is safer'
+
+
+def _reason(plan: Plan, failed: list[Estimates]) -> str:
     status = Status(failed[0].status[0])
-    if status == Status.UNDEFINED:
-        which = ", ".join(f"{estimates.rule} of {estimates.target}" for estimates in failed[:6]) + ", ..." * (
-            len(failed) > 6
-        )
-        if plan.settings["estimator"] == "lindley":
-            return f"undefined: {which}. The expansion leaves the possible range; quadrature or metropolis is exact"
-        remedy = '; rules = ["median"] always exists' if plan.rules else ""
-        return f"undefined: {which}. It diverges, rests on the far tail, or is too large to hold{remedy}"
     if status == Status.NOT_CONVERGED:
         if (ess := failed[0].values.get("ess", [math.nan])[0]) < LEAST_EFFECTIVE_SIZE:
             return f"the chain's effective size is {ess:.0f}, under {LEAST_EFFECTIVE_SIZE}; raise iterations"
         return "the search did not settle: these data say too little about so many parameters; fix one with `known`"
-    causes = [reason for reason, holds in obstacles(plan, task.sample).items() if holds[0]]
-    if not any(group.facts[BRACKETED][0] for group in task.sample.groups):
-        causes.append("each unit was inspected once, and those seen later had not failed clearly more often")
-    causes.append(
-        "the fit does not fall off as a parameter runs to 0 or infinity, so the data cannot pin down this model"
-    )
+    cause = failed[0].messages[0]
     if status == Status.IMPROPER:
-        return f"the posterior is improper: {causes[0]}. Use proper priors, or bound one with upper="
-    return f"the likelihood has no finite maximum: {causes[0]}. Fix a parameter with `known`, or use a proper prior"
+        return f"the posterior is improper: {cause}. Use proper priors, or bound one with upper="
+    # Lindley's expansion is about the maximum too, so a prior does not help it.
+    remedy = "Fix a parameter with `known`, or use" if len(plan.free) > 1 else "Use"
+    return f"the likelihood has no finite maximum: {cause}. {remedy} quadrature or metropolis with a proper prior"
 
 
 def _grouping_bias(task: Task, plan: Plan) -> float:

@@ -157,7 +157,7 @@ def test_the_user_s_estimators_get_the_data_and_may_fail_alone(capsys):
 
 def test_the_plot_has_each_curve_and_the_region_of_a_two_parameter_posterior(tmp_path, monkeypatch, capsys):
     drawn, draw_fit = [], curves.draw_fit
-    monkeypatch.setattr(curves, "draw_fit", lambda *given: drawn.extend(given[1:]) or draw_fit(*given))
+    monkeypatch.setattr(curves, "draw_fit", lambda *given: drawn.extend(given[1:3]) or draw_fit(*given))
     methods = {"mle": "mle", "bayes": {"estimator": "quadrature", "prior": FLAT}, "mine": lambda data: {"shape": 1}}
     frame = simstudy.fit(TIMES, targets=["shape", "scale"], methods=methods, plot=tmp_path / "fit.png")
     (mle, bayes), (region,) = drawn
@@ -175,3 +175,22 @@ def test_the_plot_has_each_curve_and_the_region_of_a_two_parameter_posterior(tmp
 def test_a_plot_that_cannot_be_saved_is_refused_first(tmp_path, name):
     with pytest.raises(simstudy.InputError, match="cannot save a plot there"):
         simstudy.fit(TIMES, plot=tmp_path / name)
+
+
+NO_FAILURE = {"lower": [5.0], "upper": [math.inf], "count": [20]}
+EXACT = {"estimator": "quadrature", "prior": {"mu": "normal(0, 10)", "sigma": "reciprocal"}}
+
+
+@pytest.mark.parametrize(
+    ("data", "family", "target", "method", "reason"),
+    [
+        (NO_FAILURE, "weibull", "rate", CLOSED | {"prior": {"rate": "gamma(1, 1)"}, "rules": ["mode"]}, "no peak"),
+        (NO_FAILURE, "weibull", "rate", CLOSED | {"estimator": "lindley"}, "better. Use quadrature or metropolis"),
+        (TIMES / 1e3, "lognormal", "mu", EXACT | {"rules": ["entropy(1)"]}, "cannot be negative"),
+        (TIMES**9, "loglogistic", "mean_life", EXACT | {"prior": FLAT, "rules": ["median"]}, "It is infinite"),
+    ],
+)
+def test_the_reason_for_a_missing_estimate_fits_its_rule(capsys, data, family, target, method, reason):
+    frame = simstudy.fit(data, data={"family": family}, targets=[target], methods={"m": method})
+    assert frame["status"].item() != "ok"
+    assert reason in capsys.readouterr().err

@@ -35,5 +35,6 @@ def command(
     print_summary(summary, "text")
     if not summary["replications"][summary["measure"] != "failed_share"].any():
         raise WorkError(
-            "nothing could be estimated. `status` and `message` in the rows say why, and `simstudy replay` shows one."
+            "nothing could be estimated. `simstudy replay` shows a replication's data and status;"
+            " save the data with --save-data, and `simstudy fit` says what in them is the cause."
         )
