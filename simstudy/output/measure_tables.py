@@ -48,7 +48,8 @@ def variant_notes(summary: pd.DataFrame) -> list[str]:
 
 def replication_count(summary: pd.DataFrame) -> str:
     counts = summary["replications"] + summary["failed"]
-    return f"{counts.min():,}" + f" to {counts.max():,}" * bool(counts.min() < counts.max())
+    span = f"{counts.min():,}" + f" to {counts.max():,}" * bool(counts.min() < counts.max())
+    return f"{span} replication" + "s" * (span != "1")
 
 
 def main_measures(present: Iterable[str]) -> list[str]:

@@ -21,7 +21,7 @@ def overview(summary: pd.DataFrame, measures: Sequence[str] = ()) -> tuple[list[
         grid = _target_grid(str(target), part, measures)
         marks |= {mark for row in grid.rows for entry in row if isinstance(entry, Number) for mark in entry.marks}
         grids.append(grid)
-    notes = [f"{shared.replication_count(summary)} replications. {shared.MCSE_NOTE}"]
+    notes = [f"{shared.replication_count(summary)}. {shared.MCSE_NOTE}"]
     if "against" in summary:
         notes.append("Values are the method's less the other's; relative_precision is a ratio of variances, less 1.")
     notes += [f"{_FAILED} Some replications lack what this measure needs, and are left out."] * (_FAILED in marks)

@@ -98,6 +98,8 @@ def _match(name: str, value: Any, valid: Sequence[str]) -> str:
     text = setting_text(value)
     if text in valid:
         return text
+    if len(alike := [each for each in valid if each.replace(" ", "") == text.replace(" ", "")]) == 1:
+        return alike[0]
     try:
         if (number := setting_text(float(text))) in valid:
             return number

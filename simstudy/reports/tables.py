@@ -107,7 +107,7 @@ def _caption(selection: Selection, measures: list[str], unsaid: dict[str, str]) 
     held = {name: value for name, value in unsaid.items() if name in selection.settings and value}
     what += f", at {described(list(held), list(held.values()))}" if held else ""
     partial = " (a partial run)" * selection.stored.partial
-    return f"{what}, over {shared.replication_count(selection.summary)} replications{partial}."
+    return f"{what}, over {shared.replication_count(selection.summary)}{partial}."
 
 
 def _notes(selection: Selection, mcse: bool) -> list[str]:

@@ -5,6 +5,7 @@ import subprocess
 
 import pytest
 
+import made_study
 import simstudy
 from simstudy import InputError
 from simstudy.output import escaping
@@ -93,3 +94,9 @@ class TestLatex:
 
 def test_latex_commands_stay_text():
     assert escaping.latex(r"\input{x} 5% θ") == r"\textbackslash{}input\{x\} 5\% $\theta$"
+
+
+def test_a_list_is_found_however_it_is_spaced(tmp_path):
+    results = made_study.run(tmp_path, grid={"n": [5], "mu": [1], "plan": [[1, 2], [1, 3]]}, replications=1)
+    text = simstudy.table(results, measures="bias", where={"plan": "[1,3]"}, format="markdown")
+    assert "plan = [1, 3], over 1 replication." in text
