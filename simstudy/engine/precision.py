@@ -53,7 +53,7 @@ def shortfalls(store: Store, cells: Collection[str], replications: int, goals: M
     allowed = allowed * np.where(measure.isin([name for name, goal in goals.items() if goal.relative]), abs(value), 1)
     missed = ~(mcse <= allowed) | (used < min(_FEWEST_USABLE, replications))
 
-    found = dict.fromkeys(chosen - set(frame["cell"]), "no method gives the measures that it names")
+    found = dict.fromkeys(chosen - set(frame["cell"]), "no usable replication gives the measures that it names")
     for row in frame.assign(mcse=mcse, allowed=allowed)[missed].drop_duplicates("cell").itertuples():
         found[row.cell] = (
             f"{row.measure} of {row.target} by {row.method} has an MCSE of {row.mcse:.2g} "

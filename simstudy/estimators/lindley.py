@@ -20,7 +20,7 @@ from simstudy.inference.maximum import maximise
 from simstudy.inference.newton import Peaks
 from simstudy.inference.posterior import locate
 from simstudy.inference.problem import Problem
-from simstudy.spec.divergence import linex_diverges
+from simstudy.inference.tails import moment_diverges, rule_diverges
 from simstudy.spec.plan import Plan
 from simstudy.spec.rules import Rule
 from simstudy.spec.targets import Target
@@ -65,14 +65,14 @@ def _drift(problem: Problem, lanes: Integers, peaks: Peaks, step: Floats, diagon
     return drift
 
 
-def _by_rule(rule: Rule, g: Floats, shift: Floats, variance: Floats) -> Floats:
-    """For any smooth f, E[f(g)] = f + f' * shift + f'' * variance / 2."""
+def _by_rule(rule: Rule, g: Floats, size: Floats, shift: Floats, variance: Floats) -> Floats:
+    """For any smooth f, E[f(g)] = f + f' * shift + f'' * variance / 2. Those two are in units of `size`."""
     c = rule.constant
     if rule.kind == "linex":
-        return g - vector.log1p(c * (0.5 * c * variance - shift)) / c
+        return g - vector.log1p(c * size * (0.5 * c * size * variance - shift)) / c
     if rule.kind == "entropy":
-        return g * vector.exp(vector.log1p(c * (0.5 * (c + 1) * variance / g - shift) / g) / -c)
-    return g + shift
+        return g * vector.exp(vector.log1p(c * size / g * (0.5 * (c + 1) * variance * size / g - shift)) / -c)
+    return g + size * shift
 
 
 def _range(plan: Plan, target: Target, link: Link) -> tuple[float, float]:
@@ -103,19 +103,21 @@ def estimate(request: Request) -> list[Estimates]:
     named = problem.named(peaks.around(_star(len(problem.free))[:, :, None] * step), lanes)
     for target in request.targets:
         link, y = problem.naming.link(target), problem.naming.values(named, target)
-        (slopes, bends), (first, ratio), g = _differences(y, step), link.derivatives(y[0]), link.natural(y[0])
-        spread = vector.total(slopes**2)
-        shift, variance = first * (vector.total(slopes * drift + 0.5 * bends) + 0.5 * ratio * spread), first**2 * spread
+        (slopes, bends), (size, ratio), g = _differences(y, step), link.derivatives(y[0]), link.natural(y[0])
+        variance = vector.total(slopes**2)
+        shift = vector.total(slopes * drift + 0.5 * bends) + 0.5 * ratio * variance
         low, high = _range(plan, target, link)
-        sd = np.sqrt(variance - shift**2)
+        sd = np.where(
+            moment_diverges(plan, request.sample, target, 2.0)[lanes], np.nan, size * np.sqrt(variance - shift**2)
+        )
         for rule in plan.rules:
             if rule.kind == "mode" and modes is not None:
                 value = link.natural(problem.naming.values(modes, target))
             else:
-                value = _by_rule(rule, g, shift, variance)
+                value = _by_rule(rule, g, size, shift, variance)
             usable = (low <= value) & (value <= high) & (rule.kind != "entropy" or link.code != links.IDENTITY)
-            value = np.where(usable & (not linex_diverges(plan, rule, target)), value, np.nan)
-            answers.put(rule.text, target, lanes, estimate=value, sd=sd, risk=sd**2 + (value - g - shift) ** 2)
+            value = np.where(usable & ~rule_diverges(plan, request.sample, target, rule)[lanes], value, np.nan)
+            answers.put(rule.text, target, lanes, estimate=value, sd=sd, risk=sd**2 + (value - g - size * shift) ** 2)
     return answers.finish()
 
 

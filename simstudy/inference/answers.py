@@ -7,11 +7,15 @@ import numpy as np
 
 from simstudy.arrays import Floats, Integers, Statuses
 from simstudy.estimates import Estimates, Status
+from simstudy.inference.existence import explain
 from simstudy.inference.functionals import Naming
 from simstudy.samples import Sample
 from simstudy.spec.plan import Plan
 from simstudy.spec.targets import Target
 from simstudy.streams import Streams
+from simstudy_kernels import links
+
+_SMALLEST = 1e-305
 
 
 @dataclass(frozen=True)
@@ -26,7 +30,7 @@ class Request:
 
 class Answers:
     def __init__(self, request: Request, rules: Sequence[str], status: Statuses) -> None:
-        self.status = status
+        self.request, self.status = request, status
         self._values: dict[tuple[str, Target], dict[str, Floats]] = {
             (rule, target): {}
             for target in request.targets
@@ -53,14 +57,26 @@ class Answers:
     def finish(self) -> list[Estimates]:
         """A value that is not finite does not exist, though a bound may be infinite."""
         finished, failed = [], self.status != Status.OK
+        messages = explain(self.request.plan, self.request.sample, self.status) if failed.any() else {}
         for (rule, target), columns in self._values.items():
+            if Naming.of(self.request.plan).link(target).code == links.EXPONENTIAL:
+                _drop_underflows(columns)
             for name, column in columns.items():
                 if name not in ("ess", "acceptance"):
                     column[failed if name in ("lower", "upper") else failed | np.isinf(column)] = np.nan
             missing = np.isnan(columns.get("area" if rule == "region" else "estimate", np.nan))
             status = np.where(missing & ~failed, np.int8(Status.UNDEFINED), self.status)
-            finished.append(Estimates(rule, target.text, status, columns))
+            finished.append(Estimates(rule, target.text, status, columns, messages))
         return finished
+
+
+def _drop_underflows(columns: dict[str, Floats]) -> None:
+    """A positive quantity that floating point turns into 0, or an interval wholly out of its range, says nothing."""
+    if "estimate" in columns and (lost := np.abs(columns["estimate"]) < _SMALLEST).any():
+        for name in {"estimate", "sd", "risk"} & columns.keys():
+            columns[name][lost] = np.nan
+    if "lower" in columns and (lost := (columns["upper"] < _SMALLEST) | (columns["lower"] == np.inf)).any():
+        columns["lower"][lost] = columns["upper"][lost] = np.nan
 
 
 def in_chunks(lanes: Integers, size: int) -> Iterator[Integers]:

@@ -9,7 +9,7 @@ from simstudy.arrays import Floats, Integers
 from simstudy.inference.answers import Answers
 from simstudy.inference.functionals import Link, Naming
 from simstudy.inference.prediction import SHARES, predictive_interval
-from simstudy.spec.divergence import linex_diverges
+from simstudy.inference.tails import moment_diverges, rule_diverges
 from simstudy.spec.plan import Plan
 from simstudy.spec.rules import Rule
 from simstudy.spec.targets import Target
@@ -39,7 +39,8 @@ def summarise(
     plan: Plan, target: Target, marginal: Marginal, modes: Floats | None, lanes: Integers, answers: Answers
 ) -> None:
     """`modes` holds the log-parameters at the joint mode, if a rule needs them."""
-    mean, sd = marginal.moments()
+    (mean, sd), sample = marginal.moments(), answers.request.sample
+    sd = np.where(moment_diverges(plan, sample, target, 2.0)[lanes], np.nan, sd)
     median, interval = _median_and_interval(plan, target, marginal)
 
     def by_rule(rule: Rule) -> Floats:
@@ -47,12 +48,10 @@ def summarise(
             return mean if rule.kind == "mean" else median
         if rule.kind == "mode" and modes is not None:
             return marginal.link.natural(Naming.of(plan).values(modes, target))
-        if linex_diverges(plan, rule, target):
-            return np.full(lanes.size, np.nan)
         return marginal.linex(rule.constant) if rule.kind == "linex" else marginal.entropy(rule.constant)
 
     for rule in plan.rules:
-        estimate = by_rule(rule)
+        estimate = np.where(rule_diverges(plan, sample, target, rule)[lanes], np.nan, by_rule(rule))
         answers.put(rule.text, target, lanes, estimate=estimate, sd=sd, risk=sd**2 + (estimate - mean) ** 2, **interval)
 
 
@@ -69,6 +68,8 @@ def _median_and_interval(plan: Plan, target: Target, marginal: Marginal) -> tupl
         return np.empty(0), {}
     located = marginal.locate(shares, level)
     values = marginal.link.natural(located)
+    if level and (unbounded := np.isinf(values[-1])).any():  # none is shortest, so take the one that holds just enough
+        values[-2, unbounded] = marginal.link.natural(marginal.locate([1 - level], 0.0))[0, unbounded]
     bounds = (
         predictive_interval(located[first:], target, plan.level, plan.interval == "hpd")
         if predicting

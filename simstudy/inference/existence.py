@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from simstudy.arrays import Flags
+from simstudy.arrays import Flags, Statuses
+from simstudy.estimates import Status
 from simstudy.families.family import LocationScale
 from simstudy.inference.starts import separated
 from simstudy.samples import Sample
@@ -29,6 +30,19 @@ def obstacles(plan: Plan, sample: Sample) -> dict[str, Flags]:
         reason = "one and the same failure time is consistent with every unit, so a narrower spread never fits worse"
         found[reason] = np.all([separated(group) for group in sample.groups], axis=0)
     return found
+
+
+def explain(plan: Plan, sample: Sample, status: Statuses) -> dict[int, str]:
+    """For each data set with no maximum or no posterior, what in it is the cause."""
+    once = "each unit was inspected once, and those seen later had not failed clearly more often"
+    level = "the fit does not fall off as a parameter runs to 0 or infinity, so the data cannot pin down this model"
+    unbracketed = np.all([group.facts[BRACKETED] == 0 for group in sample.groups], axis=0)
+    reasons = obstacles(plan, sample) | {once: unbracketed & _frees(plan)[0], level: np.ones(len(sample), bool)}
+    left, messages = (status == Status.NO_MAXIMUM) | (status == Status.IMPROPER), {}
+    for reason, holds in reasons.items():
+        messages |= dict.fromkeys(np.flatnonzero(left & holds).tolist(), reason)
+        left &= ~holds
+    return messages
 
 
 def maximum_is_certain(plan: Plan, sample: Sample) -> Flags:

@@ -72,7 +72,10 @@ class GammaMarginal:
         gammas = self.gammas
         if self.linear:
             scales = vector.exp(self.offset - gammas.log_rate)
-            return vector.total(gammas.shape * scales), np.sqrt(vector.total(gammas.shape * scales**2))
+            unit = scales.max(axis=0)
+            return vector.total(gammas.shape * scales), unit * np.sqrt(
+                vector.total(gammas.shape * (scales / unit) ** 2)
+            )
         if self.kind == "reliability":
             mean, share = (
                 vector.exp(self._survival(*self.target.numbers)),

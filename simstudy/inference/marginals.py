@@ -13,6 +13,8 @@ from simstudy.inference.grids import Grid
 from simstudy_kernels import expectations, lines, links, quantiles
 from simstudy_kernels.quantiles import grid_quantiles
 
+_FEWEST_DRAWS = 20  # an exponential moment that rests on fewer says where the chain ended, and little else
+
 
 class _Nodes:
     """Expectations over values [node, lane]."""
@@ -25,9 +27,11 @@ class _Nodes:
         return self.link.natural(self.y)
 
     def _moments(self, weights: Floats, origin: Floats) -> Floats:
-        out, logs = np.empty((2, origin.size)), self.link.code == links.EXPONENTIAL
-        expectations.moments(self.y if logs else self._g, weights, origin, logs, out)
-        return np.stack([origin + out[0], np.sqrt(np.maximum(out[1] - out[0] ** 2, 0.0))])
+        """About the point whose y is `origin`. Relative offsets keep the square of a tiny value from vanishing."""
+        out, logs, centre = np.empty((2, origin.size)), self.link.code == links.EXPONENTIAL, self.link.natural(origin)
+        expectations.moments(self.y if logs else self._g, weights, origin if logs else centre, logs, out)
+        unit = centre if logs else 1.0
+        return np.stack([centre + unit * out[0], unit * np.sqrt(np.maximum(out[1] - out[0] ** 2, 0.0))])
 
     def _linex(self, weights: Floats, c: float) -> Floats:
         return _log_mean_exponential(self._g, weights, -c) / -c
@@ -37,14 +41,16 @@ class _Nodes:
 
 
 def _log_mean_exponential(values: Floats, weights: Floats, factor: float) -> Floats:
-    out = np.empty((2, values.shape[1]))
+    out = np.empty((4, values.shape[1]))
     expectations.mean_exponential(values, weights, factor, out)
-    return out[0] + vector.log(out[1])
+    top, mean, excess, squares = out
+    logs = top + np.where(mean > 0.5, vector.log1p(excess), vector.log(mean))
+    return logs if len(weights) else np.where(len(values) * mean**2 >= _FEWEST_DRAWS * squares, logs, np.nan)
 
 
 class DrawMarginal(_Nodes):
     def moments(self) -> tuple[Floats, Floats]:
-        mean, sd = self._moments(self.y[:0], self.link.natural(self.y[0]))
+        mean, sd = self._moments(self.y[:0], self.y[0])
         return mean, sd
 
     def linex(self, c: float) -> Floats:
@@ -89,7 +95,7 @@ class GridMarginal(_Nodes):
 
     @cached_property
     def _origin(self) -> Floats:
-        return self.link.natural(self.y[self.grid.top_node, np.arange(self.y.shape[1])])
+        return self.y[self.grid.top_node, np.arange(self.y.shape[1])]
 
     def moments(self) -> tuple[Floats, Floats]:
         mean, sd = self._settled(lambda weights: self._moments(weights, self._origin))
@@ -111,5 +117,5 @@ class GridMarginal(_Nodes):
         out = np.full((len(shares) + 2 * bool(level), lanes), np.nan)
         targets, sums = y.reshape(grid.bulk.shape), np.zeros((len(quantiles.SUMS), lanes))
         grid_quantiles(grid.logs, grid.bulk, targets, self.link.code, np.array(shares, float), level, room, sums, out)
-        self.awkward = sums[quantiles.AWKWARD] > 0
+        self.awkward |= sums[quantiles.AWKWARD] > 0
         return out

@@ -22,6 +22,7 @@ def profile_interval(
     """
     owner, side = np.tile(np.arange(lanes.size), 2), np.repeat([-1.0, 1.0], lanes.size)
     latest, bounds = peaks.take(owner), np.full(owner.size, np.nan)
+    level = np.zeros(owner.size, bool)  # where the profile has flattened out above the cut
 
     def pulled(points: Floats, searches: Integers) -> tuple[Floats, Floats]:
         density, named = problem.evaluate(points, lanes[owner[searches]], NO_PRIOR)
@@ -42,9 +43,13 @@ def profile_interval(
         root = np.sqrt(2 * np.maximum(peaks.value[owner[which]] - density, 1e-300))
         rate = np.maximum(anchor - reached, 0.0) / _SLACK**2 / root
         bounds[which] = reached + np.where(np.abs(z - root) < 1e-3 * rate, (z - root) / rate, 0.0)
+        level[which] = (root < z) & (rate < 1e-6) & (anchor > z)
         # A search that failed still proves that its point lies inside, but not that it lies outside.
-        return np.where(found.converged | (root < z), root - z, np.nan), rate / (1 + (_SLACK * rate) ** 2)
+        return np.where((found.converged | (root < z)) & ~level[which], root - z, np.nan), rate / (
+            1 + (_SLACK * rate) ** 2
+        )
 
     start = np.where(sd[owner] > 0, z * (1 + _SLACK**2), np.nan)
     anchors = solve_rising(miss, start, 1e-4, reach=1e3)
+    anchors[level] = np.inf
     return (y[owner] + side * sd[owner] * np.where(np.isfinite(anchors), bounds, anchors)).reshape(2, -1)
