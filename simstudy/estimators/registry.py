@@ -51,9 +51,14 @@ def _lindley(plan: Plan) -> str | None:
     return "it gives expectations, so no median" if any(rule.kind == "median" for rule in plan.rules) else None
 
 
+def _bounded(plan: Plan) -> bool:
+    return any(parameter.prior and parameter.prior.bounded for parameter in plan.free)
+
+
 def separable(plan: Plan) -> bool:
-    """Whether the posterior is a product over groups."""
-    return plan.design.sharing == "subpopulations" and plan.parameters[0].known is not None
+    """Whether to integrate group by group. Two groups with bounded priors are better integrated together."""
+    by_group = len(plan.free) > 2 or not _bounded(plan)
+    return plan.design.sharing == "subpopulations" and plan.parameters[0].known is not None and by_group
 
 
 def _quadrature(plan: Plan) -> str | None:
@@ -64,6 +69,13 @@ def _quadrature(plan: Plan) -> str | None:
 
 def _has_region(plan: Plan) -> bool:
     return len(plan.free) == 2 and not plan.design.sharing and plan.interval != "none"
+
+
+def _quadrature_answers(plan: Plan, target: Target) -> bool:
+    if target.kind == "joint":
+        return _has_region(plan)
+    # The groups' rates are convolved on the whole line.
+    return not (separable(plan) and _bounded(plan) and target.cause is None)
 
 
 def _order_statistics(least: int) -> Callable[[Plan], str | None]:
@@ -92,9 +104,7 @@ ESTIMATORS = {
         {"rules": ["mean"], "interval": "none", "terms": "all"},
         _lindley,
     ),
-    "quadrature": Estimator(
-        _BAYES, _BAYES_DEFAULTS, _quadrature, lambda plan, target: target.kind != "joint" or _has_region(plan)
-    ),
+    "quadrature": Estimator(_BAYES, _BAYES_DEFAULTS, _quadrature, _quadrature_answers),
     "metropolis": Estimator(
         {
             **_BAYES,

@@ -10,8 +10,10 @@ from simstudy.spec.values import POSITIVE, PROPORTION, Kind, SpecError, exactly_
 
 Settings = Mapping[str, Any]
 
-CENSORING_RATE = {"censoring_rate": number("a number from 0 up to, but not including, 1", ge=0, lt=1)}
-LOSS = {**CENSORING_RATE, "lost_at": one_of("inspection", "midpoint")}
+LOSS = {
+    "censoring_rate": number("a number from 0 up to, but not including, 1", ge=0, lt=1),
+    "lost_at": one_of("inspection", "midpoint"),
+}
 TIMES = list_of(POSITIVE, limits.INTERVALS)
 
 
@@ -36,13 +38,20 @@ class Scheme:
     most_units: int = limits.UNITS
 
 
+def _refuse_midpoints(settings: Settings) -> None:
+    if settings.get("lost_at") == "midpoint":
+        raise SpecError("lost_at", "this scheme has no intervals, so no midpoints; drop it, or use grouped or visits")
+
+
 def _complete(settings: Settings, sizes: tuple[int, ...]) -> Outline:
+    _refuse_midpoints(settings)
     if settings.get("censoring_rate"):
         return Outline("other", sum(sizes))
     return Outline("order", sum(sizes), sum(sizes))
 
 
 def _type_1(settings: Settings, sizes: tuple[int, ...]) -> Outline:
+    _refuse_midpoints(settings)
     if exactly_one(settings, "end_time", "end_quantile") == "end_quantile" and len(sizes) > 1:
         raise SpecError("end_quantile", "subpopulations have no single quantile; give end_time")
     return Outline("other", sum(sizes))
@@ -106,9 +115,9 @@ def _visits(settings: Settings, sizes: tuple[int, ...]) -> Outline:
 _FRACTION = number("a number from 0 to 1", ge=0, le=1)
 
 SCHEMES = {
-    "complete": Scheme("simstudy.schemes.timed", CENSORING_RATE, _complete),
+    "complete": Scheme("simstudy.schemes.timed", LOSS, _complete),
     "type-1": Scheme(
-        "simstudy.schemes.timed", {"end_time": POSITIVE, "end_quantile": PROPORTION, **CENSORING_RATE}, _type_1
+        "simstudy.schemes.timed", {"end_time": POSITIVE, "end_quantile": PROPORTION, **LOSS}, _type_1
     ),
     "type-2": Scheme(
         "simstudy.schemes.counted",

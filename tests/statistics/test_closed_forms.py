@@ -202,3 +202,13 @@ def test_chens_region_covers_at_its_level(target):
     data = {"family": "weibull", "shape": 0.7, "scale": 30, "scheme": "type-2", "n": 20, "failures": 8}
     study = one_cell(data, {"estimator": "chen", "level": 0.9}, [target])
     assert estimates(study, draw(study, 20_000))["region", target]["covered"].mean() == pytest.approx(0.9, abs=0.0085)
+
+
+def test_bounded_priors_on_subpopulations_never_give_a_wrong_overall_rate():
+    settings = method("quadrature", {"rate": "uniform(0, 0.5)"})
+    for groups in (2, 3):
+        rows = {"lower": [1.0] * groups, "upper": [1.0] * groups, "cause": list(range(1, groups + 1))}
+        found = fitted(rows, settings, ["rate[1]", "rate"], data={"causes": "subpopulations"})
+        each = 2 * stats.gamma.cdf(0.5, 3) / stats.gamma.cdf(0.5, 2)
+        wanted = {"rate[1]": each} | ({"rate": 2 * each} if groups == 2 else {})
+        assert {target: row.estimate for (_, target), row in found.items()} == pytest.approx(wanted, rel=2e-4)
