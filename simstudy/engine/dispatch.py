@@ -53,7 +53,9 @@ class Workers:
             try:
                 slots = self._pool.slots()
                 self.most_at_once = max(slots, self.most_at_once)
-                length = min(_TASK_SECONDS, max(_SHORTEST_TASK_SECONDS, seconds_left / (2 * slots)))
+                # Tasks shorten toward the end, so that the workers finish together.
+                share = seconds_left / (4 * slots) if slots > 1 else seconds_left
+                length = min(_TASK_SECONDS, max(_SHORTEST_TASK_SECONDS, share))
                 # One task waits behind each worker's, so that none idles while the parent writes.
                 while not wanted and len(flying) < (1 if isinstance(self._pool, Inline) else 2 * slots):
                     if not orphans and (task := feed.take(length)):

@@ -48,10 +48,10 @@ class BlockFeed:
 
     def take(self, seconds: float) -> Task | None:
         blocks = []
-        rows = float(_TASK_ROWS)
+        rows, length = float(_TASK_ROWS), seconds
         while self._queue and seconds > 0 and rows > 0:
             rest = self._queue.popleft()
-            size = self._pace.size(rest)
+            size = self._pace.size(rest, length)
             blocks.append(block := rest._replace(span=rest.span[:size]))
             if rest.span[size:]:
                 self._queue.appendleft(rest._replace(span=rest.span[size:]))

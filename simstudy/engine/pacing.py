@@ -55,13 +55,13 @@ class Pace:
             return other._replace(seconds=other.seconds * max(1, block.cell.size / max(1, other.size)))
         return None
 
-    def size(self, block: Block) -> int:
-        """Return how many of these replications to take in one go."""
+    def size(self, block: Block, seconds: float = _BLOCK_SECONDS) -> int:
+        """Return how many of these replications to take in one go, of at most about that length."""
         if self.forced:
             return self.forced
         size = self._least
         if cost := self.cost(block):
-            size = int(min(_BLOCK_SECONDS / cost.seconds, _BLOCK_ROWS / cost.rows, _GROWTH * cost.replications))
+            size = int(min(min(seconds, _BLOCK_SECONDS) / cost.seconds, _BLOCK_ROWS / cost.rows, _GROWTH * cost.replications))
         size = min(max(size, self._least), most_in_memory(block.cell))
         return size if size < LANES or size >= len(block.span) else size - size % LANES
 
