@@ -61,7 +61,9 @@ class Pace:
             return self.forced
         size = self._least
         if cost := self.cost(block):
-            size = int(min(min(seconds, _BLOCK_SECONDS) / cost.seconds, _BLOCK_ROWS / cost.rows, _GROWTH * cost.replications))
+            size = int(
+                min(min(seconds, _BLOCK_SECONDS) / cost.seconds, _BLOCK_ROWS / cost.rows, _GROWTH * cost.replications)
+            )
         size = min(max(size, self._least), most_in_memory(block.cell))
         return size if size < LANES or size >= len(block.span) else size - size % LANES
 

@@ -16,7 +16,7 @@ from simstudy.inference.gammas import GammaMarginal, Gammas
 from simstudy.samples import Part
 from simstudy.spec.plan import Parameter
 
-_CHUNK = 16384
+_CHUNK = 65536
 
 
 def _log_exposure(group: Part, shape: float, exposure: str) -> Floats:
@@ -51,13 +51,14 @@ def estimate(request: Request) -> list[Estimates]:
     )
     # Gammas with one rate add up to a gamma.
     one_rate = len(sample.groups) == 1 and len(set(priors[:, 1])) == 1
+    total_shape = priors[:, 0].sum() + sample.failures.sum(axis=0)
     closed_forms_only = all(
         t.kind not in ("failures", "reliability") and (one_rate or t.cause is not None) for t in request.targets
     )
-    for lanes in in_chunks(np.flatnonzero(proper), _CHUNK if closed_forms_only else _CHUNK // 32):
-        each = Gammas(shapes[:, lanes], log_rates[:, lanes])
+    for lanes in in_chunks(np.flatnonzero(proper), _CHUNK if closed_forms_only else _CHUNK // 128):
+        each = Gammas(shapes.take(lanes, axis=1), log_rates.take(lanes, axis=1))
         posteriors: dict[int | None, Gammas] = {
-            None: Gammas(vector.total(each.shape)[None], each.log_rate[:1]) if one_rate else each
+            None: Gammas(total_shape[None, lanes], each.log_rate[:1]) if one_rate else each
         }
         modes = _modes(each, shape, plan.parameters[-1].name) if wants_mode(plan) else None
         for target in request.targets:

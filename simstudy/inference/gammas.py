@@ -32,7 +32,11 @@ class Gammas:
     @cached_property
     def distinct(self) -> tuple[Floats, Integers]:
         """The first term's shape follows from the count of failures, so it takes few values."""
-        return np.unique(self.shape[0], return_inverse=True)
+        extra = np.rint(self.shape[0] - self.shape[0].min()).astype(np.int64)
+        ranks = np.cumsum(np.bincount(extra) > 0) - 1
+        shapes, which = np.empty(ranks[-1] + 1), ranks[extra]
+        shapes[which] = self.shape[0]
+        return shapes, which
 
     def log_laplace(self, log_argument: float, sign: float = 1.0) -> Floats:
         """log E[exp(-sign * argument * rate)], or NaN where it diverges."""

@@ -59,7 +59,13 @@ def _survey(problem: Problem, lanes: Integers, peaks: Peaks) -> Reach:
     named = problem.named(peaks.around(offsets), lanes)[problem.free]
     axes = ((named[:, 1:] - named[:, :1]) / step).transpose(2, 0, 1).copy()
     other = walk(
-        plain, NO_PRIOR, lanes, Peaks(named[:, 0].T.copy(), axes, peaks.value, peaks.converged), horizon, _STRIDE
+        plain,
+        NO_PRIOR,
+        lanes,
+        Peaks(named[:, 0].T.copy(), axes, peaks.value, peaks.converged),
+        horizon,
+        _STRIDE,
+        every_way=False,
     )
     points = problem.coordinates(plain.named(other.best_point.T[:, None], lanes), lanes)[:, 0].T
     best_point = np.where((other.best_value > reach.best_value)[:, None], points, reach.best_point)

@@ -71,15 +71,24 @@ def _hold_last(problem: Problem, measure: int, lanes: Integers, guess: Floats, p
     return np.where((values[1] > values[0])[:, None], held, guess)
 
 
-def walk(problem: Problem, measure: int, lanes: Integers, peaks: Peaks, horizon: Floats, stride: float) -> Reach:
+def walk(
+    problem: Problem,
+    measure: int,
+    lanes: Integers,
+    peaks: Peaks,
+    horizon: Floats,
+    stride: float,
+    every_way: bool = True,
+) -> Reach:
     """Step along each of the triangular axes, maximising over the others at every step.
 
-    Steps are at most `stride` long until the `horizon`, both in coordinate units.
+    Steps are at most `stride` long until the `horizon`, both in coordinate units. Without `every_way`, the one
+    walk is up the first coordinate.
     """
     rays, (count, size) = _lay_rays(peaks), peaks.point.shape
     extent, endless = np.zeros(rays.peak.size), np.full(rays.peak.size, -np.inf)
     best_value, best_point, caution = rays.value.copy(), rays.point.copy(), np.ones(rays.peak.size)
-    active = np.arange(rays.peak.size)
+    active = np.arange(rays.peak.size) if every_way else np.flatnonzero(rays.leading & (rays.heading[:, 0] > 0))
     for turn in range(200):
         if not active.size:
             break

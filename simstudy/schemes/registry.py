@@ -116,9 +116,7 @@ _FRACTION = number("a number from 0 to 1", ge=0, le=1)
 
 SCHEMES = {
     "complete": Scheme("simstudy.schemes.timed", LOSS, _complete),
-    "type-1": Scheme(
-        "simstudy.schemes.timed", {"end_time": POSITIVE, "end_quantile": PROPORTION, **LOSS}, _type_1
-    ),
+    "type-1": Scheme("simstudy.schemes.timed", {"end_time": POSITIVE, "end_quantile": PROPORTION, **LOSS}, _type_1),
     "type-2": Scheme(
         "simstudy.schemes.counted",
         {
