@@ -50,8 +50,8 @@ def _method_and_generator() -> None:
     )
 
 
-def _family(method: studies.Spec) -> tuple[Run, Run]:
-    own = method | {"family": "benchmarks.plugins:weibull"}
+def _family(method: studies.Spec, name: str = "weibull") -> tuple[Run, Run]:
+    own = method | {"family": f"benchmarks.plugins:{name}"}
     users = lasting(studies.spec(studies.GROUPED, own, TARGET), SECONDS / 1.5)
     built_in = Run(studies.spec(studies.GROUPED, method, TARGET), users.replications)
     interleave(users, built_in)
@@ -68,10 +68,11 @@ def main() -> None:
     users, built_in = _family(studies.METROPOLIS)
     check = same_posterior(users.sampled(), built_in.sampled())
     verdicts.dearer("the built-in one, metropolis", users.costs, built_in.costs, check, AS_FAST)
-    users, built_in = _family(studies.MLE)
     columns = ["estimate", "lower", "upper"]
-    check = close(users.stored(columns), built_in.stored(columns), 1e-4)
-    verdicts.dearer("the built-in one, mle", users.costs, built_in.costs, check, AS_FAST)
+    for name, label, goal in ("weibull", "mle", AS_FAST), ("undeclared", "mle, undeclared", None):
+        users, built_in = _family(studies.MLE, name)
+        check = close(users.stored(columns), built_in.stored(columns), 1e-4)
+        verdicts.dearer(f"the built-in one, {label}", users.costs, built_in.costs, check, goal)
     verdicts.conclude()
 
 

@@ -36,4 +36,5 @@ def _log_hazard(parameters: Floats, logs: Floats, log_times: Floats, out: Floats
             out[row, lane] = logs[0, lane] - logs[1, lane] + (parameters[0, lane] - 1.0) * z
 
 
-weibull = simstudy.Family(("shape", "scale"), _cumulative_hazard, _log_hazard)
+weibull = simstudy.Family(("shape", "scale"), _cumulative_hazard, _log_hazard, location_scale=True, log_concave=True)
+undeclared = simstudy.Family(("shape", "scale"), _cumulative_hazard, _log_hazard)

@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from simstudy.arrays import Floats
 from simstudy.errors import InputError
 from simstudy.estimates import Estimates
-from simstudy.families.compiled import disagreement
+from simstudy.families.vetting import disagreement
 from simstudy.inference.information import variance_bounds
 from simstudy.methods import apply_method
 from simstudy.samples import Sample

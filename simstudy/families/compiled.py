@@ -9,7 +9,6 @@ from simstudy import vector
 from simstudy.arrays import Floats, Integers
 from simstudy.families.family import Family, Function
 from simstudy.inference.roots import solve_rising
-from simstudy.spec.values import SpecError
 from simstudy_kernels.pointers import FAMILY_SIGNATURE, apply_function, compile_for_address
 
 
@@ -54,29 +53,3 @@ def log_times_at(family: Family, logs: Floats, hazards: Floats) -> Floats:
         return reached - wanted[which], vector.exp(log_hazard + log_times - reached)
 
     return solve_rising(miss, np.zeros(wanted.size), 1e-8, reach=800.0).reshape(shape)
-
-
-def check_compiles(family: Family, reference: str) -> None:
-    for role in ("cumulative_hazard", "log_hazard", "inverse"):
-        try:
-            if function := getattr(family, role):
-                address(function)
-        except Exception as error:
-            lines = [line.strip() for line in str(error).splitlines() if line.strip() and "Failed in" not in line]
-            problem = f"numba cannot compile the {role} of {reference}: {' '.join(lines[:2])[:300]}"
-            raise SpecError("", f"{problem}; write it as f(parameters, log_parameters, log_times, out)") from None
-
-
-def disagreement(family: Family, logs: Floats) -> str | None:
-    """Whether a user's functions contradict each other at these parameters, and how."""
-    hazards, step = np.array([[0.05], [0.7], [3.0]]), 1e-6
-    with np.errstate(all="ignore"):
-        x = log_times_at(family, logs, hazards)
-        before, at, after = (cumulative_hazard(family, logs, x + shift) for shift in (-step, 0.0, step))
-        if not np.allclose(at, hazards, rtol=1e-6):
-            return "inverse does not undo cumulative_hazard" if family.inverse else "cumulative_hazard does not rise"
-        if not np.allclose(
-            (after - before) / (2 * step), np.exp(x + apply(family, family.log_hazard, logs, x)), rtol=1e-3
-        ):
-            return "log_hazard is not the log of the derivative of cumulative_hazard"
-    return None

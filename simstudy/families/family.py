@@ -1,7 +1,8 @@
 """How a lifetime family is described, by us and by users alike."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import KW_ONLY, dataclass
+from dataclasses import KW_ONLY, dataclass, fields
+from functools import cache
 from typing import Any
 
 Function = Callable[..., Any] | str
@@ -23,6 +24,10 @@ class Family:
     """Takes cumulative hazards in place of log times, and gives log times. Solved numerically if absent."""
     real: Sequence[str] = ()
     """The parameters that may be negative. Their row of `log_parameters` holds the value itself."""
+    location_scale: bool = False
+    """Whether time enters only through z = parameters[0] * (log t - log_parameters[-1])."""
+    log_concave: bool = False
+    """Whether, with just those two parameters, the log density of z is concave. A maximum is then the only one."""
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -38,9 +43,15 @@ class LocationScale(Family):
     """The slope is that parameter to this power."""
     aliases: tuple[str, ...] = ()
     """Other forms of the location: `theta` and `rate`."""
-    log_concave: bool = False
     log_mean: str | None = None
     """A NumPy function of the log-parameters. The mean life is integrated numerically if absent."""
+
+
+@cache  # the estimators tell families apart by identity
+def located(family: Family) -> LocationScale:
+    """A user's family that declares `location_scale`, as the estimators take it."""
+    own = {field.name: getattr(family, field.name) for field in fields(family)}
+    return LocationScale(**own, slope=family.parameters[0], location=family.parameters[-1])
 
 
 def location_forms(family: Family) -> tuple[str, ...]:

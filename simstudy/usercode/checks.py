@@ -5,7 +5,7 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from typing import Any, TypeVar
 
-from simstudy.families.family import Family, LocationScale
+from simstudy.families.family import Family, LocationScale, located
 from simstudy.schemes.registry import SCHEMES
 from simstudy.spec.model import Context
 from simstudy.spec.targets import FORMS
@@ -99,7 +99,11 @@ def users_family(reference: str, context: Context) -> Family:
             raise SpecError("", f"{reference} {problem}")
         if not isinstance(family, LocationScale) and not all(map(callable, functions)):
             raise SpecError("", f"{reference} needs functions for cumulative_hazard, log_hazard and inverse")
-        from simstudy.families.compiled import check_compiles
+        from simstudy.families.vetting import check_compiles, false_claim
 
         check_compiles(family, reference)
-    return family
+        if isinstance(family, LocationScale) or not (family.location_scale or family.log_concave):
+            return family
+        if claim := false_claim(family):
+            raise SpecError("", f"{reference} {claim}; correct the family, or drop that option")
+    return located(family)

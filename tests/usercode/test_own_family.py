@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+from scipy import stats
 
 import simstudy
 
@@ -80,3 +81,46 @@ def test_machine_code_that_predates_an_edit_is_not_used(notebook, monkeypatch):
     monkeypatch.setitem(notebook, "STRETCH", 2.0)
     with pytest.raises(simstudy.InputError, match="changed since numba compiled it"):
         study(family(notebook))
+
+
+def weibull_hazard(parameters, logs, log_times, out):
+    for row in range(out.shape[0]):
+        for lane in range(out.shape[1]):
+            out[row, lane] = np.exp(parameters[0, lane] * (log_times[row, lane] - logs[1, lane]))
+
+
+def weibull_log_hazard(parameters, logs, log_times, out):
+    for row in range(out.shape[0]):
+        for lane in range(out.shape[1]):
+            x = log_times[row, lane]
+            out[row, lane] = logs[0, lane] - x + parameters[0, lane] * (x - logs[1, lane])
+
+
+def log_cauchy_hazard(parameters, logs, log_times, out):
+    out[:] = -np.log(np.arctan2(1.0, parameters[0] * (log_times - logs[1])) / np.pi)
+
+
+def log_cauchy_log_hazard(parameters, logs, log_times, out):
+    z = parameters[0] * (log_times - logs[1])
+    out[:] = logs[0] - log_times - np.log((1 + z * z) * np.arctan2(1.0, z))
+
+
+@pytest.mark.parametrize("claims", [{}, {"location_scale": True}, {"location_scale": True, "log_concave": True}])
+def test_claims_change_the_search_and_not_the_answer(claims):
+    own, times = simstudy.Family(["k", "life"], weibull_hazard, weibull_log_hazard, **claims), [3e8, 5e8, 6e8, 11e8]
+    shape, _, scale = stats.weibull_min.fit([3, 5, 6, 11], floc=0)
+    assert simstudy.fit(times, data={"family": own})["estimate"].tolist() == pytest.approx(
+        [shape, scale * 1e8], rel=1e-4
+    )
+
+
+def test_false_claims_are_refused(notebook):
+    exponential = notebook["cumulative_hazard"], notebook["log_hazard"]
+    for functions, problem in (
+        (exponential, "not location_scale"),
+        ((log_cauchy_hazard, log_cauchy_log_hazard), "not log_concave"),
+    ):
+        with pytest.raises(simstudy.InputError, match=problem):
+            simstudy.fit(
+                [1, 2], data={"family": simstudy.Family(["a", "b"], *functions, location_scale=True, log_concave=True)}
+            )
