@@ -56,7 +56,7 @@ def test_a_page_s_examples_run_in_an_empty_folder(page, tmp_path, monkeypatch, c
     assert "Traceback" not in capsys.readouterr().err
 
 
-@pytest.mark.parametrize("page", PRODUCTS)
+@pytest.mark.parametrize("page", sorted(page.name for page in DOCS.glob("*.md")))
 def test_links_lead_somewhere(page):
     for file, anchor in re.findall(r"\]\(([^)#]*)#?([^)]*)\)", re.sub(r"`[^`\n]*`", "", BLOCK.sub("", text(page)))):
         assert (DOCS / (file or page)).exists()
@@ -83,3 +83,12 @@ def test_the_api_reference_has_every_name_with_its_options(name):
     assert re.search(rf"`(simstudy\.)?{name}[`(]", text("api.md"))
     if listed := re.search(rf"\| `{name}\([^`]*?\*(.*?)\)`", text("api.md")):
         assert set(re.findall(r"\w+", listed[1])) <= inspect.signature(getattr(simstudy, name)).parameters.keys()
+
+
+def test_the_readme_s_example_runs_and_it_lists_every_page(tmp_path, monkeypatch, capsys):
+    monkeypatch.chdir(tmp_path)
+    readme = text("../README.md")
+    (example,) = [body for language, _, _, body in BLOCK.findall(readme) if language == "python"]
+    exec(example, {"__name__": "__main__"})
+    assert "moments" in capsys.readouterr().out
+    assert set(re.findall(r"\(docs/([\w-]+\.md)\)", readme)) == {page.name for page in DOCS.glob("*.md")}

@@ -5,8 +5,8 @@ version in its registry, and record the new version and value here.
 """
 
 import pytest
-from drawing import draw, estimates, one_cell
 
+from drawing import draw, estimates, one_cell
 from simstudy.estimators.registry import ESTIMATORS
 
 ORDERED = {"family": "weibull", "shape": 1.5, "scale": 2.0, "scheme": "type-2", "n": 20, "failures": 14}
