@@ -38,7 +38,8 @@ def explain(plan: Plan, sample: Sample, status: Statuses) -> dict[int, str]:
     level = "the fit does not fall off as a parameter runs to 0 or infinity, so the data cannot pin down this model"
     unbracketed = np.all([group.facts[BRACKETED] == 0 for group in sample.groups], axis=0)
     reasons = obstacles(plan, sample) | {once: unbracketed & _frees(plan)[0], level: np.ones(len(sample), bool)}
-    left, messages = (status == Status.NO_MAXIMUM) | (status == Status.IMPROPER), {}
+    left = (status == Status.NO_MAXIMUM) | (status == Status.IMPROPER)
+    messages: dict[int, str] = {}
     for reason, holds in reasons.items():
         messages |= dict.fromkeys(np.flatnonzero(left & holds).tolist(), reason)
         left &= ~holds
