@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from simstudy.measures.moments import Flags, Integers
+from simstudy.arrays import Flags, Integers
 from simstudy.measures.rows import Rows, group_numbers
 from simstudy.measures.tally import Tally
 

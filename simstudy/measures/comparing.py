@@ -7,11 +7,12 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 import pandas as pd
 
+from simstudy.arrays import Floats, Integers
 from simstudy.errors import InputError, WorkError, suggest
 from simstudy.measures import frames
 from simstudy.measures.common import phantoms
 from simstudy.measures.formulas import Measured, excess_ratio, mean_of
-from simstudy.measures.moments import Floats, Integers, RunningMoments, of_runs
+from simstudy.measures.moments import RunningMoments, of_runs
 from simstudy.measures.rows import COLUMNS, Rows
 from simstudy.measures.second_pass import Reader
 from simstudy.measures.summarising import open_noting_partial, reader, tally_of

@@ -6,9 +6,9 @@ from functools import cached_property
 
 import numpy as np
 
+from simstudy.arrays import Floats, Integers
 from simstudy.measures import formulas
 from simstudy.measures.formulas import Measured, mean_of, proportion
-from simstudy.measures.moments import Floats, Integers
 from simstudy.measures.second_pass import Reader, SecondPass
 from simstudy.measures.tally import Tally
 

@@ -4,7 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from simstudy.measures.moments import Flags, Floats, Integers, Moments, dominates
+from simstudy.arrays import Flags, Floats, Integers
+from simstudy.measures.moments import Moments, dominates
 
 
 class Measured(NamedTuple):

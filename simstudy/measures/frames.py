@@ -5,8 +5,9 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 import pandas as pd
 
+from simstudy.arrays import Flags, Floats, Integers
 from simstudy.measures.formulas import Measured
-from simstudy.measures.moments import Flags, Floats, Integers, Moments
+from simstudy.measures.moments import Moments
 from simstudy.measures.rows import KEYS, Key
 
 

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from simstudy.measures.moments import Floats
+from simstudy.arrays import Floats
 
 Z = 1.959963984540054
 

@@ -3,11 +3,8 @@
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
-Floats = NDArray[np.float64]
-Integers = NDArray[np.int64]
-Flags = NDArray[np.bool_]
+from simstudy.arrays import Flags, Floats, Integers
 
 FAR = 20
 """How many standard deviations of the other values a dominating value lies from them, at least."""

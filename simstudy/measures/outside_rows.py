@@ -11,8 +11,8 @@ import numpy as np
 import pandas as pd
 import pyarrow as pa
 
+from simstudy.arrays import Flags, Floats, Integers
 from simstudy.errors import InputError
-from simstudy.measures.moments import Flags, Floats, Integers
 from simstudy.readers.cells import Table
 from simstudy.spec.names import RESULT_COLUMNS
 

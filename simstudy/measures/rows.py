@@ -7,7 +7,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from simstudy.measures.moments import Flags, Floats, Integers
+from simstudy.arrays import Flags, Floats, Integers
 
 KEYS = ("cell", "method", "rule", "target")
 COLUMNS = (*KEYS, "replication", "status", "truth", "estimate", "sd", "lower", "upper", "area", "covered", "p_value")

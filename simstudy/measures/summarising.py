@@ -6,11 +6,11 @@ from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 import numpy as np
 import pandas as pd
 
+from simstudy.arrays import Flags, Floats
 from simstudy.errors import InputError, suggest
 from simstudy.measures import frames
 from simstudy.measures.common import CommonReplications, phantoms
 from simstudy.measures.definitions import MEASURES, NEED_ROWS_AGAIN, Evidence
-from simstudy.measures.moments import Flags, Floats
 from simstudy.measures.rows import COLUMNS, Chunks, Rows, SeriesIndex
 from simstudy.measures.second_pass import Reader
 from simstudy.measures.tally import Tally

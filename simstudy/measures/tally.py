@@ -6,7 +6,8 @@ from collections.abc import Mapping
 import numpy as np
 import pyarrow as pa
 
-from simstudy.measures.moments import Flags, Floats, Integers, Moments, RunningMoments, of_runs
+from simstudy.arrays import Flags, Floats, Integers
+from simstudy.measures.moments import Moments, RunningMoments, of_runs
 from simstudy.measures.rows import Rows, SeriesIndex, group_numbers
 
 
