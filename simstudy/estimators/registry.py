@@ -13,7 +13,7 @@ from simstudy.spec.values import TABLE, TEXT, Kind, list_of, one_of, whole
 
 @dataclass(frozen=True)
 class Estimator:
-    """Its module, `simstudy.estimators.NAME`, has a function `estimate(plan, sample, targets, stream)`."""
+    """Its module, `simstudy.estimators.NAME`, has a function `estimate(request)`."""
 
     settings: Mapping[str, Kind]
     defaults: Mapping[str, Any]
