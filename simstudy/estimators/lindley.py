@@ -17,7 +17,7 @@ from simstudy.inference.answers import Answers, Request
 from simstudy.inference.bayes import wants_mode
 from simstudy.inference.functionals import Link
 from simstudy.inference.maximum import maximise
-from simstudy.inference.newton import Peaks
+from simstudy.inference.newton import Peaks, star_offsets
 from simstudy.inference.posterior import locate
 from simstudy.inference.problem import Problem
 from simstudy.inference.tails import moment_diverges, rule_diverges
@@ -26,11 +26,6 @@ from simstudy.spec.rules import Rule
 from simstudy.spec.targets import Target
 from simstudy_kernels import links
 from simstudy_kernels.model import NO_PRIOR, WORKING
-
-
-def _star(free: int) -> Floats:
-    """The centre, a step forward on each axis, and a step back."""
-    return np.column_stack([np.zeros(free), np.eye(free), -np.eye(free)])
 
 
 def _differences(values: Floats, step: Floats) -> tuple[Floats, Floats]:
@@ -42,7 +37,7 @@ def _differences(values: Floats, step: Floats) -> tuple[Floats, Floats]:
 def _one_at_a_time(problem: Problem, lanes: Integers, peaks: Peaks, step: Floats) -> tuple[Problem, Peaks]:
     """The same maxima in the named log-parameters, with an axis along each, of length (-L_ii)^(-1/2)."""
     plain, free = Problem(problem.plan, problem.sample, coupled=False, bounded=False), len(problem.free)
-    named = problem.named(peaks.around(_star(free)[:, :, None] * step), lanes)[problem.free]
+    named = problem.named(peaks.around(star_offsets(free)[:, :, None] * step), lanes)[problem.free]
     spans = np.stack([_differences(row, step)[0] for row in named]).transpose(2, 0, 1)
     usable = np.isfinite(spans).all(axis=(1, 2)) & (np.linalg.det(np.nan_to_num(spans)) != 0)
     inverse = np.linalg.inv(np.where(usable[:, None, None], spans, np.eye(free)))
@@ -52,7 +47,7 @@ def _one_at_a_time(problem: Problem, lanes: Integers, peaks: Peaks, step: Floats
 
 def _drift(problem: Problem, lanes: Integers, peaks: Peaks, step: Floats, diagonal: bool) -> Floats:
     """grad(log prior) + grad(laplacian(L)) / 2."""
-    free, star = len(problem.free), _star(len(problem.free))
+    free, star = len(problem.free), star_offsets(len(problem.free))
     prior = problem.evaluate(peaks.around(star[:, :, None] * step), lanes, WORKING, with_data=False)[0]
     drift = _differences(prior, step)[0]
     for axis in range(free):
@@ -100,7 +95,7 @@ def estimate(request: Request) -> list[Estimates]:
     if diagonal:
         problem, peaks = _one_at_a_time(problem, lanes, peaks, step)
     drift = _drift(problem, lanes, peaks, step, diagonal)
-    named = problem.named(peaks.around(_star(len(problem.free))[:, :, None] * step), lanes)
+    named = problem.named(peaks.around(star_offsets(len(problem.free))[:, :, None] * step), lanes)
     for target in request.targets:
         link, y = problem.naming.link(target), problem.naming.values(named, target)
         (slopes, bends), (size, ratio), g = _differences(y, step), link.derivatives(y[0]), link.natural(y[0])

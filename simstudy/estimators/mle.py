@@ -8,6 +8,7 @@ from simstudy import vector
 from simstudy.estimates import Estimates
 from simstudy.inference.answers import Answers, Request
 from simstudy.inference.maximum import maximise
+from simstudy.inference.newton import star_offsets
 from simstudy.inference.prediction import SCORES, predictive_interval
 from simstudy.inference.problem import Problem
 from simstudy.inference.profile import profile_interval
@@ -22,9 +23,7 @@ def estimate(request: Request) -> list[Estimates]:
     if not lanes.size:
         return answers.finish()
     step = _STEP / np.maximum(np.abs(peaks.axes).reshape(lanes.size, -1).T.copy().max(axis=0), 1.0)
-    named = problem.named(
-        peaks.around(np.column_stack([np.zeros(free), np.eye(free), -np.eye(free)])[:, :, None] * step), lanes
-    )
+    named = problem.named(peaks.around(star_offsets(free)[:, :, None] * step), lanes)
     z = NormalDist().inv_cdf((1 + plan.level) / 2)
     sides = np.array([[-z], [z]])
     for target in request.targets:

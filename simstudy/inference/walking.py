@@ -8,6 +8,7 @@ from simstudy import vector
 from simstudy.arrays import Flags, Floats, Integers
 from simstudy.inference.newton import Peaks, climb
 from simstudy.inference.problem import Problem
+from simstudy.inference.searching import objective_of
 from simstudy_kernels.gridding import BULK
 
 _DEPTH = BULK + 1
@@ -57,7 +58,7 @@ def _ridge(problem: Problem, measure: int, lanes: Integers, guess: Floats, acros
     if not across.shape[2]:
         value = problem.density(guess.T[:, None], lanes, measure)[0]
         return Peaks(guess, across, value, np.isfinite(value))
-    objective = lambda points, which: problem.density(points, lanes[which], measure)  # noqa: E731
+    objective = objective_of(problem, lanes, measure)
     found = climb(objective, guess, across, problem.size[lanes], tolerance, iterations=40)
     # A rough search only predicts its last value, and might claim a height that is not there.
     found.value = problem.density(found.point.T[:, None], lanes, measure)[0]
