@@ -1,25 +1,33 @@
-"""Compiles kernels on first use, under a lock, into a cache that is keyed on their sources."""
+"""Compiles kernels on first use, into a cache that is keyed on their sources."""
 
 import ast
 import hashlib
-import os
 import re
 import sys
-import tempfile
 import threading
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager, nullcontext
+import time
+import uuid
+from collections.abc import Callable
 from functools import cache, update_wrapper
 from importlib.util import resolve_name
 from pathlib import Path
 from typing import Annotated, Any, Generic, ParamSpec, TypeVar, get_type_hints
 
+import llvmlite
 import numba
 import numpy as np
-from filelock import FileLock
 from numba import types
-from numba.core import codegen, event
+from numba.core import codegen
+from numba.core.ccallback import CFunc
+from numba.core.registry import cpu_target
+from numba.core.serialize import dumps
 from numpy.typing import NDArray
+
+from simstudy_kernels import CompilerOffError
+from simstudy_kernels.cache import Entry
+
+if numba.config.DISABLE_JIT:
+    raise CompilerOffError("NUMBA_DISABLE_JIT is set, but simstudy's kernels run only when compiled; unset it.")
 
 Vector = Annotated[NDArray[np.float64], types.float64[::1]]
 Matrix = Annotated[NDArray[np.float64], types.float64[:, ::1]]
@@ -32,6 +40,8 @@ IndexMatrix = Annotated[NDArray[np.int64], types.int64[:, ::1]]
 OPTIONS = {"error_model": "numpy", "fastmath": False, "_nrt": False}
 _INNER = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True}
 _SOURCES = Path(__file__).parent
+_SHAPE_NO_CODE = {_SOURCES / "__init__.py", _SOURCES / "cache.py"}
+_IMPORTED_AT = time.time()
 # Only these statements are parsed: whole files would slow every start.
 _IMPORT = re.compile(
     r"^ *((?:from (?:\.|simstudy_kernels)[\w.]* import|import simstudy_kernels)(?: \([^)]*\)|.*))", re.M
@@ -74,7 +84,7 @@ def _source_file(module: str) -> Path | None:
     package, *inside = module.split(".")
     path = _SOURCES.joinpath(*inside)
     files = [file for file in (path / "__init__.py", path.with_suffix(".py")) if file.is_file()]
-    return files[0] if files and package == __package__ else None
+    return files[0] if files and package == __package__ and files[0] not in _SHAPE_NO_CODE else None
 
 
 @cache
@@ -92,54 +102,40 @@ def _read_module(file: Path) -> tuple[str, list[Path]]:
 
 
 @cache
-def _source_digest(module: str) -> str:
-    """numba notices edits to the defining file only, so hash what that file imports too."""
+def source_digest(module: str) -> str:
+    """A hash of the module's source, and of all that it imports from the kernels."""
     files = list(filter(None, [_source_file(module)]))
     for file in files:  # the list grows as it is read
         files += [each for each in dict.fromkeys(_read_module(file)[1]) if each not in files]
-    parts = [numba.__version__, sys.version, *(_read_module(file)[0] for file in files)]
-    return hashlib.sha256("".join(parts).encode()).hexdigest()[:16]
+    if any(_IMPORTED_AT < file.stat().st_mtime <= time.time() for file in files):
+        return uuid.uuid4().hex  # upgraded under this process, whose code is then not what the files say
+    return hashlib.sha256("".join(_read_module(file)[0] for file in files).encode()).hexdigest()
 
 
-@cache
-def _cache_root() -> Path | None:
-    user_cache = os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache")
-    for folder in filter(None, (numba.config.CACHE_DIR, _SOURCES / "__pycache__", user_cache)):
-        try:
-            root = Path(folder, "simstudy-kernels")
-            root.mkdir(parents=True, exist_ok=True)
-            tempfile.TemporaryFile(dir=root).close()
-        except OSError:
-            continue
-        return root
-    return None
+def _is_ours(function: Callable[..., Any]) -> bool:
+    return function.__module__.startswith(f"{__package__}.")
 
 
-class _Announcer(event.Listener):
-    said = False
+def _compile(function: Callable[..., Any], signature: Any, target: Any, compile_it: Callable[[], Any]) -> None:
+    """Compile a numba dispatcher or C function, by way of the cache unless the function is a user's."""
+    if not _is_ours(function):
+        compile_it()
+        return
+    captured = [cell.cell_contents for cell in function.__closure__ or ()]
+    identity = function.__module__, function.__qualname__, function.__code__.co_firstlineno, dumps(captured)
+    tools = sys.version, numba.__version__, llvmlite.__version__, cpu_target.target_context.codegen().magic_tuple()
+    key = repr((identity, source_digest(function.__module__), type(target).__name__, str(signature), tools))
+    target._cache = Entry(function.__name__.strip("<>"), key)
+    with _lock, target._cache.opened():
+        compile_it()
 
-    def on_start(self, _: Any) -> None:
-        if not _Announcer.said:
-            _Announcer.said = True
-            print("Compiling kernels; later runs reuse them.", file=sys.stderr, flush=True)
 
-    def on_end(self, _: Any) -> None:
-        pass
-
-
-@contextmanager
-def caching(function: Callable[..., Any]) -> Iterator[bool]:
-    """Hold the lock and point numba at the function's cache folder. Yields whether there is one."""
-    root = _cache_root() if function.__module__.startswith("simstudy_kernels.") else None
-    name = f"{function.__module__.rpartition('.')[2]}-{_source_digest(function.__module__)}" if root else ""
-    announcing = event.install_listener("numba:run_pass", _Announcer()) if root else nullcontext()
-    with _lock, FileLock(root / f"{name}.lock") if root else nullcontext(), announcing:
-        before = numba.config.CACHE_DIR
-        numba.config.CACHE_DIR = str(root / name) if root else before
-        try:
-            yield root is not None
-        finally:
-            numba.config.CACHE_DIR = before
+def c_function(function: Callable[..., None], signature: Any) -> Any:
+    """Compile a function that kernels call by its `.address`. Only a user's may allocate."""
+    options = OPTIONS | {"_nrt": not _is_ours(function)}
+    compiled = CFunc(function, (signature.args, signature.return_type), locals={}, options=options)
+    _compile(function, signature, compiled, compiled.compile)
+    return compiled
 
 
 class kernel(Generic[Arguments, Result]):
@@ -152,10 +148,13 @@ class kernel(Generic[Arguments, Result]):
 
     def __call__(self, *arguments: Arguments.args, **keywords: Arguments.kwargs) -> Result:
         if self._compiled is None:
-            with caching(self.function) as cached:
-                self._compiled = self._compiled or self.compile(cached)
+            with _lock:
+                self._compiled = self._compiled or self.compile()
         return self._compiled(*arguments, **keywords)
 
-    def compile(self, cached: bool) -> Any:
-        options = {"cache": cached, "nogil": True, "no_cfunc_wrapper": True, **OPTIONS}
-        return numba.njit(argument_types(self.function), **options)(self.function)
+    def compile(self) -> Any:
+        dispatcher = numba.njit(nogil=True, no_cfunc_wrapper=True, **OPTIONS)(self.function)
+        signature = argument_types(self.function)
+        _compile(self.function, signature, dispatcher, lambda: dispatcher.compile(signature))
+        dispatcher.disable_compile()
+        return dispatcher

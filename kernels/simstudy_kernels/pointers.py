@@ -4,13 +4,12 @@ from collections.abc import Callable
 from functools import cache
 from typing import Any
 
-import numba
 from llvmlite import ir
 from numba import types
 from numba.core import cgutils
 from numba.extending import intrinsic
 
-from simstudy_kernels.compiler import OPTIONS, Matrix, argument_types, caching, kernel
+from simstudy_kernels.compiler import Matrix, argument_types, c_function, kernel
 
 _MATRIX = types.float64[:, ::1]
 FAMILY_SIGNATURE = types.void(_MATRIX, _MATRIX, _MATRIX, _MATRIX)
@@ -19,10 +18,7 @@ FAMILY_SIGNATURE = types.void(_MATRIX, _MATRIX, _MATRIX, _MATRIX)
 @cache
 def compile_for_address(function: Callable[..., None], signature: Any = None) -> Any:
     """The cache also keeps the machine code alive while kernels hold its `.address`."""
-    with caching(function) as cached:
-        ours = function.__module__.startswith("simstudy_kernels.")
-        signature = signature or types.void(*argument_types(function))
-        return numba.cfunc(signature, cache=cached, **OPTIONS | {"_nrt": not ours})(function)
+    return c_function(function, signature or types.void(*argument_types(function)))
 
 
 @intrinsic

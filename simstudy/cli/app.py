@@ -15,6 +15,7 @@ import simstudy
 from simstudy.cli import commands
 from simstudy.errors import InputError, WorkError
 from simstudy.messages import say
+from simstudy_kernels import CompilerOffError
 
 
 def _show_version(wanted: bool) -> None:
@@ -47,7 +48,7 @@ def main() -> None:
         sys.stdout.reconfigure(errors="backslashreplace")
     try:
         build_app(sys.argv[1:])(prog_name="simstudy")
-    except InputError as error:
+    except (InputError, CompilerOffError) as error:
         say(f"error: {error}")
         sys.exit(2)
     except BrokenPipeError:
