@@ -52,11 +52,18 @@ class _Lifetimes:
             else resolve_name(SCHEMES[design.settings["scheme"]].sampler)(design)
         )
 
-    def draw(self, streams: Streams) -> Sample:
+    def truth_in(self, streams: Streams) -> ParameterValues:
+        if not self.design.drawn:
+            return self.truth
+        from simstudy.schemes.drawn_truths import draw_truth
+
+        return draw_truth(self.design, streams)
+
+    def draw(self, streams: Streams, truth: ParameterValues) -> Sample:
         if isinstance(self.sampler, GeneratorSource):
             return draw_life_data(self.sampler, self.design, streams)
         with np.errstate(all="ignore"):
-            return self.sampler.draw(streams, self.truth)
+            return self.sampler.draw(streams, truth)
 
     def true_values(self, text: str, truth: ParameterValues) -> Floats | float:
         """A target's, in each lane of `truth`; NaN if it has none."""
@@ -65,7 +72,8 @@ class _Lifetimes:
         target = self.targets.get(text)
         if target is None or target.kind == "joint":
             return np.nan
-        given = self.design.settings.get(target.names[0]) if target.names and truth is self.truth else None
+        declared = target.names and target.names[0] not in self.design.drawn_names
+        given = self.design.settings.get(target.names[0]) if declared else None
         given = given[target.cause] if isinstance(given, list) and target.cause is not None else given
         if isinstance(given, float):  # as written, and not by way of its logarithm
             return given
@@ -127,7 +135,8 @@ def draw(context: Context, cell: Cell, start: int, stop: int) -> Batch:
     streams = _streams(context, cell, source, start, stop)
     if isinstance(source, GeneratorSource):
         return Batch(source.draw(streams.child("data")), streams, source)
-    return Batch(source.draw(streams.child("data")), streams, source, source.truth)
+    truth = source.truth_in(streams.child("truth"))
+    return Batch(source.draw(streams.child("data"), truth), streams, source, truth)
 
 
 def _truth(batch: Batch, text: str) -> Floats:
@@ -181,13 +190,13 @@ def bounds(context: Context, cell: Cell, method: Method, replications: int) -> d
     if "generator" in cell.settings or not isinstance(source := _source(context, cell), _Lifetimes):
         return {}
     design, known = source.design, tuple(sorted(method.settings.get("known", ())))
-    if not method.users_code and read_plan(method, design, context).family is not design.family:
+    if design.drawn or (not method.users_code and read_plan(method, design, context).family is not design.family):
         return {}
     # The bound's error falls with the units in all these data sets, and so stays well under the MSE's.
     count = max(8, min(max(replications, 200), 20_000, max(32, 1_000_000 // sum(design.sizes)), 2_000_000 // cell.size))
     if (known, count) not in source.bounds:
         with np.errstate(all="ignore"):
-            sample = source.draw(_streams(context, cell, source, 0, count).child("information"))
+            sample = source.draw(_streams(context, cell, source, 0, count).child("information"), source.truth)
             targets = list(source.targets.values())
             source.bounds[known, count] = variance_bounds(plain_plan(design, known), source.truth, sample, targets)
     return source.bounds[known, count]

@@ -52,7 +52,7 @@ def compare(folder: str | os.PathLike[str], *, against: str, rule: str | None = 
     stored = open_noting_partial(folder)
     if against not in stored.levels:
         raise InputError(f"against: {os.fspath(folder)} has no method {against!r}; {suggest(against, stored.levels)}")
-    tally = tally_of(stored.chunks, levels=stored.levels, null=stored.null)
+    tally = tally_of(stored.chunks, levels=stored.levels, null=stored.null, ours=True)
     keys = tally.index.keys
     rules = list(dict.fromkeys(key[2] for key in keys if key[1] == against))
     if not rules:
@@ -113,11 +113,11 @@ def paired_measures(tally: Tally, read: Reader, partner: Integers) -> dict[str, 
                 if not MEASURES[name].formula:
                     usable = pairs.both(complete(needed))
                     np.add.at(undefined[name], rows.series, rows.count(usable & np.isnan(difference)))
-        for running, values in zip(estimates, pairs.estimates(), strict=False):
+        for running, values in zip(estimates, pairs.estimates(tally), strict=False):
             running.add(rows.series, of_runs(values, rows.starts))
     measured = {name: mean_score(each.first(len(partner)), undefined[name]) for name, each in differences.items()}
     mine, theirs = (running.first(len(partner)) for running in estimates)
-    return measured | {"relative_precision": _relative_precision(read, partner, mine, theirs)}
+    return measured | {"relative_precision": _relative_precision(tally, read, partner, mine, theirs)}
 
 
 def paired_notes(tally: Tally, read: Reader, partner: Integers) -> dict[str, Integers]:
@@ -128,7 +128,7 @@ def paired_notes(tally: Tally, read: Reader, partner: Integers) -> dict[str, Int
     for pairs in _pairs(read, partner):
         for note, flags in pairs.rows.noted().items():
             either = pairs.found & (flags | flags[pairs.place])
-            if note == FAR_TAIL and (estimates := pairs.estimates()):
+            if note == FAR_TAIL and (estimates := pairs.estimates(tally)):
                 either &= ~np.isnan(estimates[0])
             np.add.at(counts[note], pairs.rows.series, pairs.rows.count(either))
     return counts
@@ -146,11 +146,11 @@ class _Pairs(NamedTuple):
     def both(self, flags: Flags) -> Flags:
         return self.found & flags & flags[self.place]
 
-    def estimates(self) -> tuple[Floats, ...]:
-        """Each row's estimate and its partner's, null in both where either lacks one."""
+    def estimates(self, tally: Tally) -> tuple[Floats, ...]:
+        """Each row's estimate and its partner's, less a truth that is drawn; null in both where either lacks one."""
         if "estimate" not in self.rows.values:
             return ()
-        own = self.rows.values["estimate"]
+        own = tally.scattered(self.rows)
         other = self.partners(own)
         return np.where(np.isnan(other), np.nan, own), np.where(np.isnan(own), np.nan, other)
 
@@ -172,10 +172,10 @@ def _difference(measure: Measure, needed: dict[str, Floats], pairs: _Pairs) -> F
     return own - pairs.partners(own)
 
 
-def _relative_precision(read: Reader, partner: Integers, mine: Moments, theirs: Moments) -> Measured:
+def _relative_precision(tally: Tally, read: Reader, partner: Integers, mine: Moments, theirs: Moments) -> Measured:
     influence = RunningMoments()
     for pairs in _pairs(read, partner):
-        if estimates := pairs.estimates():
+        if estimates := pairs.estimates(tally):
             rows = pairs.rows
             own, other = (
                 (values - rows.spread(x.mean)) / rows.spread(x.unit * np.sqrt(x.sum2 / x.size))

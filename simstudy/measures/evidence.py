@@ -7,7 +7,7 @@ from pkgutil import resolve_name
 
 import numpy as np
 
-from simstudy.arrays import Flags, Floats, Integers
+from simstudy.arrays import Floats, Integers
 from simstudy.measures import formulas
 from simstudy.measures.formulas import Measured, mean_of, proportion
 from simstudy.measures.moments import Moments
@@ -30,10 +30,6 @@ class Evidence:
     def again(self) -> SecondPass:
         return SecondPass(self.tally, self.read)
 
-    @property
-    def truth_varies(self) -> Flags:
-        return self.tally.moments("truth").varies
-
     def measure(self, name: str) -> Measured:
         formula = MEASURES[name].formula
         return resolve_name(formula)(self) if formula else formulas.mean_score(*self.tally.scores(name))
@@ -50,7 +46,6 @@ def _share(hits: str, trials: str) -> Callable[[Evidence], Measured]:
 mean = _from(mean_of, "estimate")
 bias = _from(mean_of, "error")
 relative_bias = _from(mean_of, "relative_error")
-empirical_se = _from(formulas.standard_deviation, "estimate")
 mse = _from(formulas.mean_square, "error")
 rmse = _from(formulas.root_mean_square, "error")
 mae = _from(mean_of, "distance")
@@ -61,15 +56,19 @@ width = _from(mean_of, "width")
 rejection = _share("rejected", "tested")
 
 
+def empirical_se(evidence: Evidence) -> Measured:
+    return formulas.standard_deviation(evidence.tally.scatter())
+
+
 def relative_se_error(evidence: Evidence) -> Measured:
-    estimate, sd = evidence.tally.moments("estimate_with_sd"), evidence.tally.moments("sd_with_estimate")
+    estimate, sd = evidence.tally.scatter("_with_sd"), evidence.tally.moments("sd_with_estimate")
     ratio = formulas.root_mean_square(sd).value / estimate.sd
     return formulas.excess_ratio(ratio, evidence.again.influence, estimate.size, power=0.5)
 
 
 def bias_eliminated_coverage(evidence: Evidence) -> Measured:
     # Where the truth varies, an interval is not meant to cover any one value.
-    applies = ~np.isnan(evidence.tally.moments("estimate").mean) & ~evidence.truth_varies
+    applies = ~np.isnan(evidence.tally.moments("estimate").mean) & ~evidence.tally.truth_varies
     return proportion(evidence.again.covering_mean * applies, evidence.again.intervals * applies)
 
 
@@ -86,4 +85,5 @@ def efficiency(evidence: Evidence) -> Measured:
     root = rmse(evidence)
     value = evidence.bound / root.value / root.value
     mcse = value * np.hypot(2 * root.mcse / root.value, evidence.bound_mcse / evidence.bound)
-    return Measured(value, mcse, root.used * (np.isfinite(evidence.bound) & ~evidence.truth_varies), root.dominated)
+    applies = np.isfinite(evidence.bound) & ~evidence.tally.truth_varies
+    return Measured(value, mcse, root.used * applies, root.dominated)

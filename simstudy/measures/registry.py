@@ -90,7 +90,7 @@ MEASURES = {
     ),
     "empirical_se": Measure(
         "Empirical SE",
-        "The standard deviation of the estimates.",
+        "The standard deviation of the estimates, or of the errors if the truth is drawn afresh each time.",
         ESTIMATE,
         Span.POSITIVE,
         formula=_FORMULAS + "empirical_se",

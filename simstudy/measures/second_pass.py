@@ -10,7 +10,7 @@ from simstudy.measures.rows import KEYS, Rows
 from simstudy.measures.tally import Tally
 
 Reader = Callable[[Sequence[str]], Iterable[Rows]]
-_COLUMNS = (*KEYS, "replication", "status", "estimate", "sd", "lower", "upper", "area")
+_COLUMNS = (*KEYS, "replication", "status", "truth", "estimate", "sd", "lower", "upper", "area")
 
 
 class SecondPass:
@@ -25,7 +25,8 @@ class SecondPass:
         self._widths = tally.moments("width").size
         self._unsolved = self._widths > 0
         self._windows: dict[int, MedianWindow] = {}
-        estimate, sd = tally.moments("estimate_with_sd"), tally.moments("sd_with_estimate")
+        estimate, sd = tally.scatter("_with_sd"), tally.moments("sd_with_estimate")
+        self._centre = estimate.mean
         self._spread = estimate.unit * np.sqrt(estimate.sum2 / estimate.size)
         self._model_se = np.hypot(sd.mean, sd.unit * np.sqrt(sd.sum2 / sd.size))
         if not (self._unsolved.any() or sd.size.any()):
@@ -56,7 +57,7 @@ class SecondPass:
 
     def _add_influence(self, rows: Rows) -> None:
         if "estimate" in rows.values and "sd" in rows.values:
-            deviation = rows.values["estimate"] - rows.spread(self._tally.moments("estimate_with_sd").mean)
+            deviation = self._tally.scattered(rows) - rows.spread(self._centre)
             deviation /= rows.spread(self._spread)
             influence = np.square(rows.values["sd"] / rows.spread(self._model_se))
             influence -= np.square(deviation, out=deviation)

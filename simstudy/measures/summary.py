@@ -65,6 +65,7 @@ def summarise(stored: StoredStudy, *, failures: str = "own", measures: Iterable[
         measures=measures,
         failures=failures,
         bounds=stored.bounds(),
+        ours=True,
         arrange=lambda series: frames.with_settings(series, stored.cells, stored.methods, stored.targets),
     )
 
@@ -78,26 +79,27 @@ def summarise_chunks(
     measures: Iterable[str] = MEASURES,
     failures: str = "own",
     bounds: pd.DataFrame | None = None,
+    ours: bool = False,
     arrange: Callable[[pd.DataFrame], pd.DataFrame] = lambda series: series,
 ) -> pd.DataFrame:
     if failures not in list(Failures):
         raise InputError(f"failures: {failures!r} is not known; {suggest(str(failures), map(str, Failures))}")
-    tally = tally_of(chunks, levels=levels, null=null)
+    tally = tally_of(chunks, levels=levels, null=null, ours=ours)
     read = reader(chunks, tally.index)
     own = chosen = Evidence(tally, read, tally.attempts(), *_bounds(tally, bounds))
     if failures == Failures.COMMON and len(tally.index):
-        common, shared = CommonReplications(tally), Tally(levels=levels, null=null, index=tally.index)
+        common, shared = CommonReplications(tally), Tally(levels=levels, null=null, index=tally.index, ours=ours)
         chosen = Evidence(shared, lambda names: map(common.keep, read(names)), own.attempted, own.bound, own.bound_mcse)
         for rows in chosen.read(COLUMNS):
             shared.add_rows(rows)
     return _frame(own, chosen, measures, arrange)
 
 
-def tally_of(chunks: Chunks, *, levels: Mapping[str, float], null: Mapping[str, float]) -> Tally:
+def tally_of(chunks: Chunks, *, levels: Mapping[str, float], null: Mapping[str, float], ours: bool = False) -> Tally:
     # Once a block this large has been freed, glibc keeps freed memory for reuse. Otherwise every temporary array
     # is faulted in afresh, which takes longer than all the arithmetic.
     np.empty(16 << 20, np.uint8)
-    tally = Tally(levels=levels, null=null)
+    tally = Tally(levels=levels, null=null, ours=ours)
     for table in chunks(list(COLUMNS)):
         tally.add(table)
     return tally

@@ -2,6 +2,7 @@
 
 from collections import Counter, defaultdict
 from collections.abc import Mapping
+from functools import cached_property
 from pkgutil import resolve_name
 
 import numpy as np
@@ -17,9 +18,16 @@ class Tally:
     """Moments and counts for each series. All of a method's rows for one replication must arrive together."""
 
     def __init__(
-        self, *, levels: Mapping[str, float], null: Mapping[str, float], index: SeriesIndex | None = None
+        self,
+        *,
+        levels: Mapping[str, float],
+        null: Mapping[str, float],
+        index: SeriesIndex | None = None,
+        ours: bool = False,
     ) -> None:
         self.levels, self.null = levels, null
+        self.ours = ours
+        """Whether the rows are a study's, so that it is known what makes a truth vary."""
         self.index = SeriesIndex() if index is None else index
         self.attempted: Counter[tuple[str, str]] = Counter()
         """How many replications each cell and method has any row for."""
@@ -51,6 +59,28 @@ class Tally:
 
     def moments(self, name: str) -> Moments:
         return self._moments[name].first(len(self.index))
+
+    @property
+    def truth_varies(self) -> Flags:
+        return self.moments("truth").varies
+
+    @cached_property
+    def truth_is_drawn(self) -> Flags:
+        """Whether the data follow a truth that varies. A count that is predicted varies apart from them."""
+        predicted = np.array([key[3].startswith("failures") and key[3].endswith(")") for key in self.index.keys], bool)
+        return self.truth_varies & ~predicted & self.ours
+
+    def scatter(self, suffix: str = "") -> Moments:
+        """Those of the estimates; or of the errors where the truth is drawn, as the estimates then vary with it."""
+        errors, estimates = self.moments(f"error{suffix}"), self.moments(f"estimate{suffix}")
+        return Moments(*np.where(self.truth_is_drawn, errors, estimates))
+
+    def scattered(self, rows: Rows) -> Floats:
+        """The values that `scatter` is of."""
+        estimates = rows.values["estimate"]
+        if not self.truth_is_drawn[rows.series].any():
+            return estimates
+        return np.where(rows.spread(self.truth_is_drawn), estimates - rows.values.get("truth", np.nan), estimates)
 
     def scores(self, measure: str) -> tuple[Moments, Integers]:
         """The moments of the scores, and how many rows had what the score needs and yet got none."""
@@ -142,6 +172,11 @@ def _moments(rows: Rows) -> dict[str, Moments]:
             found[f"{name}_with_{other}"] = paired
     if "truth" in values:
         found |= _truth_moments(values["truth"], values.get("estimate"), rows)
+    if "error" in found and "sd" in values:
+        errors = found["error"]
+        if not alike:
+            errors = of_runs(np.where(lacks["sd"], np.nan, values["estimate"] - values["truth"]), rows.starts)
+        found["error_with_sd"] = errors
     return found
 
 

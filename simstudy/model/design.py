@@ -7,6 +7,7 @@ from typing import Any
 
 from simstudy.model.distribution import Distribution
 from simstudy.model.parameterisation import Parameterisation
+from simstudy.model.priors import Prior
 
 
 def without_parameters(settings: Mapping[str, Any], family: Distribution) -> dict[str, Any]:
@@ -47,6 +48,12 @@ class Design:
     """The parameters that differ between the causes."""
     loss_family: Distribution | None = None
     """That of the loss times, where the settings give their law in full."""
+    drawn: Mapping[int, Prior] = field(default_factory=dict)
+    """The rows of the parameterisation whose truths are drawn, parents first. The settings hold their medians."""
+
+    @cached_property
+    def drawn_names(self) -> set[str]:
+        return {self.parameterisation.entries[row].name for row in self.drawn}
 
     @cached_property
     def scheme_settings(self) -> Mapping[str, Any]:

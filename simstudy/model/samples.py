@@ -72,6 +72,12 @@ class Records:
     ) -> "Records":
         return cls(times, survivors, exact, exact[:0], np.empty((0, 2), np.int64), entries=entries, ragged=ragged)
 
+    def lane(self, position: int) -> "Records":
+        """One data set's rows."""
+        arrays = {name: getattr(self, name) for name in ("times", "survivors", "exact", "failed", "entries")}
+        own = {name: array for name, array in arrays.items() if array is not None and array.shape[1] > 1}
+        return replace(self, **{name: array[:, position : position + 1].copy() for name, array in own.items()})
+
     def _given(self, times: Floats) -> Floats:
         if not self.in_logs:
             return np.where(times > self.start, times, -np.inf)

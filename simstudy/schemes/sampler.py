@@ -30,7 +30,8 @@ _FARTHEST = 700.0  # of the log of a law's constant
 
 
 class Sampler(ABC):
-    """The plan's constants, such as its end and its law of loss, are fixed by the cell's declared truth.
+    """The plan's constants, such as its end and its law of loss, are fixed by the cell's declared truth, or on
+    average over the priors from which its truth is drawn.
 
     The lives are drawn at whatever parameters `draw` is given, which may differ from lane to lane.
     """
@@ -47,6 +48,15 @@ class Sampler(ABC):
 
     @abstractmethod
     def draw_group(self, population: Population, streams: Streams) -> Records: ...
+
+    @cached_property
+    def likely_populations(self) -> list[list[Population]]:
+        """The groups under each of some truths that are equally likely. A declared truth is the only one."""
+        if not self.design.drawn:
+            return [self.populations]
+        from simstudy.schemes.drawn_truths import spread_truths
+
+        return [populations(self.design, truth) for truth in spread_truths(self.design)]
 
     @property
     def rows(self) -> int:
@@ -111,8 +121,8 @@ class Sampler(ABC):
     def _solve_loss(self, law: Callable[[Population, float], Loss]) -> float:
         from scipy.optimize import brentq
 
-        wanted, units = self.settings["censoring_rate"], sum(self.design.sizes)
-        shares = [(group, self.lost_share(group)) for group in self.populations]
+        wanted, units = self.settings["censoring_rate"], sum(self.design.sizes) * len(self.likely_populations)
+        shares = [(group, self.lost_share(group)) for groups in self.likely_populations for group in groups]
 
         def miss(log_constant: float) -> float:
             return (

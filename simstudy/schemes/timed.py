@@ -1,5 +1,6 @@
 """`complete` and `type-1`: each unit is watched from its entry until it fails, is lost, or the test ends."""
 
+from bisect import bisect_left
 from functools import cache, cached_property
 
 import numpy as np
@@ -21,9 +22,23 @@ _RAREST = 1e9  # a cumulative hazard past which a life cannot be told from its e
 class TimedSampler(Sampler):
     @cached_property
     def end_time(self) -> float:
-        if "end_quantile" in self.settings:
-            return self.populations[0].times(np.array([[-np.log1p(-self.settings["end_quantile"])]])).item()
-        return super().end_time
+        return self._quantile(self.settings["end_quantile"]) if "end_quantile" in self.settings else super().end_time
+
+    def _quantile(self, share: float) -> float:
+        """Of a unit's life, whatever truth is drawn. It lies among the truths' own quantiles."""
+        groups = [groups[0] for groups in self.likely_populations]
+        own = [group.times(np.array([[-np.log1p(-share)]])).item() for group in groups]
+        if min(own) == max(own):
+            return own[0]
+        from scipy.optimize import brentq
+
+        def miss(time: float) -> float:
+            return float(np.mean([-np.expm1(-group.hazards(time)) for group in groups])) - share
+
+        ends = np.unique(np.nan_to_num(own))
+        after = bisect_left(ends, 0.0, 1, len(ends) - 1, key=miss)
+        low, high = ends[after - 1 : after + 1]
+        return float(brentq(miss, low, high, xtol=1e-300) if miss(low) < 0 < miss(high) else high)
 
     @cached_property
     def ages(self) -> tuple[float, float] | None:

@@ -8,6 +8,7 @@ from simstudy.keys import limits
 from simstudy.keys.kinds import TEXT, Kind, SpecError, list_of, one_of, whole
 from simstudy.model.design import Design, without_parameters
 from simstudy.model.distribution import Distribution
+from simstudy.spec.drawn_truths import names_a_prior
 
 SHARING = one_of("competing", "subpopulations")
 _KINDS = {
@@ -21,6 +22,7 @@ _NEEDS_BOTH = 'several causes need both a list of {} and causes = "competing" or
 def model_kinds(settings: Mapping[str, Any], family: Distribution) -> dict[str, Kind]:
     """The kinds of the keys that state the model: the family, its parameters and the causes."""
     kinds = {"family": TEXT, **_KINDS, **{name: parameter.kind for name, parameter in family.by_name.items()}}
+    kinds |= {name: kinds[name] | TEXT for name in family.by_name if names_a_prior(settings.get(name))}
     if "causes" in settings:
         SHARING.check("causes", settings["causes"])
         return kinds | {name: list_of(kinds[name], limits.CAUSES, least=2) for name in _listed(settings, family)}

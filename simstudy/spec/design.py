@@ -25,6 +25,7 @@ from simstudy.model.families import FAMILIES
 from simstudy.model.study import Context
 from simstudy.schemes.registry import SCHEMES
 from simstudy.spec.causes import check_competition, count_causes, model_kinds, read_separate
+from simstudy.spec.drawn_truths import with_drawn_truths
 from simstudy.spec.families import find_family
 
 DEFAULTS = {"censoring_rate": 0, "lost_at": "inspection", "loss": "exponential", "group_size": 1}
@@ -62,7 +63,7 @@ def read_design(settings: Mapping[str, Any], context: Context) -> Design:
     outline, separate = scheme.outline(without_parameters(checked, family), sizes), read_separate(checked, family)
     design = Design(family, sharing, causes, outline, checked, sizes, context.quantities, separate)
     check_competition(design)
-    return replace(design, loss_family=_read_loss(design, context))
+    return with_drawn_truths(replace(design, loss_family=_read_loss(design, context)))
 
 
 def _generated_design(settings: Mapping[str, Any], context: Context) -> Design:
@@ -74,7 +75,8 @@ def _generated_design(settings: Mapping[str, Any], context: Context) -> Design:
     _require_parameters(checked, family)
     rows = settings["n"] if isinstance(settings.get("n"), int) else GENERATED_ROWS
     outline = Outline("other", 2 * rows, truncated=True)
-    return Design(family, checked.get("causes"), causes, outline, checked, (), context.quantities, separate)
+    design = Design(family, checked.get("causes"), causes, outline, checked, (), context.quantities, separate)
+    return with_drawn_truths(design)
 
 
 def _require_parameters(settings: Mapping[str, Any], family: Distribution) -> None:

@@ -16,7 +16,8 @@ def cell_digest(settings: Mapping[str, Any], design: Design | None) -> str:
     if design is None or "generator" in settings:
         return digest({key: value for key, value in settings.items() if key != "truth"})
     idle = {"cause_names", *(key for key, value in DEFAULTS.items() if design.scheme_settings.get(key) == value)}
-    return digest({key: value for key, value in settings.items() if key not in idle})
+    priors = {name: _parsed(settings[name]) for name in design.drawn_names}
+    return digest({key: value for key, value in settings.items() if key not in idle} | priors)
 
 
 def _parsed(term: Any) -> Any:

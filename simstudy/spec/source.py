@@ -29,6 +29,7 @@ TOP_LEVEL = {
     "precision": TABLE,
     "families": TABLE,
     "quantities": TABLE,
+    "labels": TABLE,
     "data": TABLE,
     "grid": TABLE,
     "case": list_of(TABLE, limits.CELLS),
@@ -81,6 +82,9 @@ def read_source(spec: Spec | None, overrides: Mapping[str, Any]) -> Source:
         document = plain(TABLE.check("", document), objects)
         _refuse_misplaced(document)
         document = check_table(document, TOP_LEVEL)
+        for key, text in document.get("labels", {}).items():
+            if not TEXT.check(f"labels.{key}", text).strip():
+                raise SpecError(f"labels.{key}", "is empty; give the text to print, or drop it")
         targets = document.get("targets", [])
         if len(set(targets)) < len(targets):
             raise SpecError("targets", "a target is listed twice; keep one")

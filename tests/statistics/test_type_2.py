@@ -23,7 +23,8 @@ def rows(count=50, **plan):
 def data_sets(**plan):
     """For comparing plans, which have different streams: the same streams are forced on each."""
     batch = draw(one_cell(WEIBULL | {"n": 1, "failures": 1}), 30)
-    sample = draw(one_cell(WEIBULL | plan), 1).source.draw(batch.streams)
+    source = draw(one_cell(WEIBULL | plan), 1).source
+    sample = source.draw(batch.streams, source.truth)
     return [[column.tolist() for column in vars(sample.data_set(lane)).values()] for lane in range(30)]
 
 
