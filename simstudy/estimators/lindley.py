@@ -64,7 +64,7 @@ def _by_rule(rule: Rule, g: Floats, size: Floats, shift: Floats, variance: Float
     return g + size * shift
 
 
-def _range(plan: Plan, target: Target, link: Link) -> tuple[float, float]:
+def possible_range(plan: Plan, target: Target, link: Link) -> tuple[float, float]:
     low = -np.inf if link.code == links.IDENTITY else 0.0
     high = link.factor if link.capped else np.inf
     priors = [each.prior for each in plan.assumptions if (each.name,) == target.names]
@@ -105,7 +105,7 @@ def estimate(request: Request) -> list[Estimates]:
         )
         variance = vector.total(slopes**2)
         shift = vector.total(slopes * drift + 0.5 * bends) + 0.5 * ratio * variance
-        low, high = _range(plan, target, link)
+        low, high = possible_range(plan, target, link)
         sd = np.where(
             moment_diverges(plan, request.sample, target, 2.0)[lanes], np.nan, size * np.sqrt(variance - shift**2)
         )

@@ -8,6 +8,7 @@ import numpy as np
 from simstudy.arrays import Floats, Integers, Statuses
 from simstudy.estimates import NO_BOUND, Estimates, Status
 from simstudy.inference.existence import explain
+from simstudy.inference.resamples import Resampler
 from simstudy.model.functionals import ParameterValues
 from simstudy.model.links import link_of
 from simstudy.model.plan import Plan
@@ -27,6 +28,8 @@ class Request:
     streams: Streams
     truth: ParameterValues | None = None
     """The true parameters, in a study. They serve only to tell whether a joint region covers them."""
+    resampler: Resampler | None = None
+    """For a bootstrap, where the data's plan is known."""
 
 
 class Answers:

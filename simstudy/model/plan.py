@@ -13,6 +13,15 @@ from simstudy.model.rules import Rule
 from simstudy.model.targets import Target
 
 
+RESAMPLES = 999
+"""The default. It is not filled into a method's settings, so that stored rows of `mle` keep their fingerprints."""
+
+
+def bootstraps(settings: Mapping[str, Any]) -> bool:
+    """Whether a built-in method resamples."""
+    return settings.get("interval", "").startswith("bootstrap") or settings.get("correction") == "bootstrap"
+
+
 @dataclass(frozen=True)
 class Assumption:
     """What a method assumes of one parameter: its value, a prior, or nothing."""
@@ -42,6 +51,8 @@ class Plan:
     """With the estimator's defaults filled in."""
     rules: tuple[Rule, ...]
     level: float
+    ends_hold_data: bool = True
+    """Whether a fitted support must take in all the data, as it must for a likelihood."""
 
     @property
     def family(self) -> Distribution:
@@ -67,8 +78,8 @@ class Plan:
 
     @property
     def free_ends(self) -> dict[str, int]:
-        """The free parameters that are ends of the support: 1 for its start, and -1 for its end."""
-        ends = dict(zip(self.family.support, (1, -1), strict=True))
+        """The free parameters that are ends of the support, and so bounded by the data: 1 for its start, and -1 for its end."""
+        ends = dict(zip(self.family.support, (1, -1), strict=True)) if self.ends_hold_data else {}
         return {each.name: ends[each.name] for each in self.free if each.name in ends}
 
     @property
@@ -90,6 +101,10 @@ class Plan:
     @property
     def interval(self) -> str:
         return str(self.settings["interval"])
+
+    @property
+    def bootstraps(self) -> bool:
+        return bootstraps(self.settings)
 
     def for_cause(self, cause: int) -> "Plan":
         """The same assumptions, for that group by itself."""

@@ -2,12 +2,12 @@
 
 import numpy as np
 
-from simstudy.arrays import Integers, Statuses
+from simstudy.arrays import Floats, Integers, Statuses
 from simstudy.estimates import Status
 from simstudy.inference.density import Density
 from simstudy.inference.existence import maximum_is_certain, obstacles
 from simstudy.inference.optimize.edges import maximise_with_edges
-from simstudy.inference.optimize.peaks import climb_from, first_peaks, ran_off, starting_points
+from simstudy.inference.optimize.peaks import climb_from, guided_peaks, ran_off
 from simstudy.inference.optimize.resolution import unresolved
 from simstudy.inference.optimize.ridges import Reach
 from simstudy.inference.optimize.survey import survey
@@ -16,8 +16,8 @@ from simstudy.numerics.newton import Peaks
 from simstudy_kernels.density.layout import LIKELIHOOD
 
 
-def maximise(problem: Problem) -> tuple[Statuses, Integers, Peaks]:
-    """Every data set's status, the lanes that have a maximum, and those maxima."""
+def maximise(problem: Problem, guess: Floats | None = None) -> tuple[Statuses, Integers, Peaks]:
+    """Every data set's status, the lanes that have a maximum, and those maxima. `guess` has logs to start from."""
     status = np.zeros(len(problem.sample), np.int8)
     for blocked in obstacles(problem.plan, problem.sample).values():
         status[blocked] = Status.NO_MAXIMUM
@@ -26,9 +26,15 @@ def maximise(problem: Problem) -> tuple[Statuses, Integers, Peaks]:
         peaks = maximise_with_edges(problem, lanes)
         status[lanes[~peaks.converged]] = Status.NO_MAXIMUM
         return status, lanes[peaks.converged], peaks.take(peaks.converged)
-    likelihood = Density(problem, LIKELIHOOD)
-    start = starting_points(likelihood, lanes)
-    peaks = first_peaks(likelihood, lanes, start)
+    start, peaks = guided_peaks(Density(problem, LIKELIHOOD), lanes, guess)
+    status[lanes] = confirm(problem, lanes, start, peaks)
+    found = status[lanes] == Status.OK
+    return (status, lanes, peaks) if found.all() else (status, lanes[found], peaks.take(found))
+
+
+def confirm(problem: Problem, lanes: Integers, start: Floats, peaks: Peaks) -> Statuses:
+    """Those lanes' statuses. A peak is replaced where its ridges lead to a higher one."""
+    likelihood, status = Density(problem, LIKELIHOOD), np.zeros(len(problem.sample), np.int8)
     doubtful = ~maximum_is_certain(problem.plan, problem.sample)[lanes] & np.isfinite(peaks.value)
     which = np.flatnonzero(doubtful)
     for _ in range(4):
@@ -46,8 +52,7 @@ def maximise(problem: Problem) -> tuple[Statuses, Integers, Peaks]:
     endless = doubtful & ran_off(problem, peaks, start)
     status[lanes[unsettled]] = np.where(endless[unsettled], Status.NO_MAXIMUM, Status.NOT_CONVERGED)
     status[lanes[(status[lanes] == Status.OK) & unresolved(likelihood, lanes, peaks)]] = Status.NOT_CONVERGED
-    found = status[lanes] == Status.OK
-    return (status, lanes, peaks) if found.all() else (status, lanes[found], peaks.take(found))
+    return status[lanes]
 
 
 def _survey(problem: Problem, lanes: Integers, peaks: Peaks) -> Reach:

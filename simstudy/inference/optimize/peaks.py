@@ -57,6 +57,19 @@ def first_peaks(density: Density, lanes: Integers, start: Floats) -> Peaks:
     return peaks
 
 
+def guided_peaks(density: Density, lanes: Integers, guess: Floats | None) -> tuple[Floats, Peaks]:
+    """The starts, and the peaks. `guess` has logs for every data set; where it fails, the search starts afresh."""
+    if guess is None:
+        start = starting_points(density, lanes)
+        return start, first_peaks(density, lanes, start)
+    start = density.problem.points(guess.take(lanes, axis=1), lanes).T
+    peaks = climb_from(density, lanes, start)
+    if (lost := np.flatnonzero(~peaks.converged)).size:
+        start[lost], afresh = guided_peaks(density, lanes[lost], None)
+        peaks.put(lost, afresh)
+    return start, peaks
+
+
 def ready_to_walk(peaks: Peaks) -> Peaks:
     """With triangular axes; short plain ones where the search failed and its own mean nothing."""
     axes = np.where(peaks.converged[:, None, None], peaks.axes, 0.2 * np.eye(peaks.point.shape[1]))
