@@ -12,7 +12,6 @@ from simstudy.model.priors import Prior
 from simstudy.model.rules import Rule
 from simstudy.model.targets import Target
 
-
 RESAMPLES = 999
 """The default. It is not filled into a method's settings, so that stored rows of `mle` keep their fingerprints."""
 
@@ -78,7 +77,7 @@ class Plan:
 
     @property
     def free_ends(self) -> dict[str, int]:
-        """The free parameters that are ends of the support, and so bounded by the data: 1 for its start, and -1 for its end."""
+        """The free parameters that the data bound, as ends of the support: 1 for its start, and -1 for its end."""
         ends = dict(zip(self.family.support, (1, -1), strict=True)) if self.ends_hold_data else {}
         return {each.name: ends[each.name] for each in self.free if each.name in ends}
 
