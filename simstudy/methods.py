@@ -8,6 +8,7 @@ import numpy as np
 
 from simstudy.estimates import Estimates
 from simstudy.inference.answers import Request
+from simstudy.inference.resamples import Resampler
 from simstudy.model.design import Design
 from simstudy.model.functionals import ParameterValues
 from simstudy.model.plan import Plan
@@ -30,6 +31,7 @@ def apply_method(
     data: Sample | Generated,
     streams: Streams,
     truth: ParameterValues | None = None,
+    resampler: Resampler | None = None,
 ) -> list[Estimates]:
     name, own = method.settings["estimator"], streams.child("method", method_digest(method))
     if method.users_code or design is None or isinstance(data, Generated):
@@ -40,7 +42,7 @@ def apply_method(
     if not targets:
         return []
     module = import_module(f"simstudy.estimators.{name.replace('-', '_')}")
-    request = Request(plan, data.for_family(plan.family), targets, own, truth)
+    request = Request(plan, data.for_family(plan.family), targets, own, truth, resampler)
     with np.errstate(all="ignore"):  # infinities and NaNs are expected, and become statuses
         if _knows_drawn_values(plan):
             return _joined([module.estimate(each) for each in _one_by_one(request)])

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
+from functools import cached_property
 from pkgutil import resolve_name
 from typing import Any
 
@@ -12,6 +13,7 @@ from simstudy.arrays import Floats
 from simstudy.errors import InputError
 from simstudy.estimates import Estimates
 from simstudy.inference.information import variance_bounds
+from simstudy.inference.resamples import Resampler
 from simstudy.keys.digest import digest
 from simstudy.methods import apply_method
 from simstudy.model.functionals import ParameterValues
@@ -93,6 +95,12 @@ class Batch:
     def __len__(self) -> int:
         return self.streams.count
 
+    @cached_property
+    def resampler(self) -> Resampler | None:
+        """One for all the methods that get this batch, so that they can share their resamples."""
+        sampler = self.source.sampler if isinstance(self.source, _Lifetimes) else None
+        return Resampler(sampler.draw, sampler.design.outline.rows) if isinstance(sampler, Sampler) else None
+
     def checksums(self) -> NDArray[np.uint64]:
         return self.data.checksums()
 
@@ -156,7 +164,7 @@ def estimate(context: Context, cell: Cell, method: Method, batch: Batch) -> list
     source = batch.source
     design = source.design if isinstance(source, _Lifetimes) else None
     with blaming("the spec"):
-        found = apply_method(context, method, design, batch.data, batch.streams, batch.truth)
+        found = apply_method(context, method, design, batch.data, batch.streams, batch.truth, batch.resampler)
     truths = {text: _truth(batch, text) for text in dict.fromkeys(estimates.target for estimates in found)}
     for estimates in found:
         values = estimates.values

@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 from simstudy.engine.blocks import Block, Timing
 from simstudy.errors import InputError
+from simstudy.model.plan import bootstraps
 from simstudy.model.study import Cell, Study
 
 _BLOCK_SECONDS = 0.5
@@ -43,7 +44,9 @@ class Cost(NamedTuple):
 class Pace:
     def __init__(self, study: Study) -> None:
         self.forced = forced_block_size()
-        self._least = 1 if runs_users_code(study) else LANES  # A kernel takes as long over a few lanes as over all.
+        # A kernel takes as long over a few lanes as over all, but one replication's resamples fill them.
+        by_lanes = not (runs_users_code(study) or any(bootstraps(method.settings) for method in study.methods))
+        self._least = LANES if by_lanes else 1
         self._costs: dict[tuple[str, ...], Cost] = {}
 
     def cost(self, block: Block) -> Cost | None:

@@ -1,49 +1,41 @@
 """Maximum likelihood, with standard errors by the delta method."""
 
-from statistics import NormalDist
-
 import numpy as np
 
+from simstudy.arrays import Floats
 from simstudy.estimates import Estimates
-from simstudy.inference.answers import Answers, Request
-from simstudy.inference.optimize.edges import is_on_edge
+from simstudy.inference.answers import Request
+from simstudy.inference.classical.fits import Fits
+from simstudy.inference.classical.no_failures import OneSidedRegion, lacks_failures
+from simstudy.inference.classical.report import normal_score, report
 from simstudy.inference.optimize.maximum import maximise
 from simstudy.inference.optimize.profile import Profile
-from simstudy.inference.prediction import SCORES, predictive_interval
 from simstudy.inference.problem import Problem
-from simstudy.numerics.differences import Stencil
+from simstudy.model.plan import Plan
+from simstudy.model.samples import Sample
 
-_STEP = 1e-3  # in standard errors
-_ON_EDGE = "the support ends on the data at this maximum, so there is no standard error"
+
+def fit(plan: Plan, sample: Sample, guess: Floats | None) -> Fits:
+    problem = Problem(plan, sample)
+    return Fits.at_peaks(problem, *maximise(problem, guess))
 
 
 def estimate(request: Request) -> list[Estimates]:
-    plan, problem = request.plan, Problem(request.plan, request.sample)
+    problem, profiled = Problem(request.plan, request.sample), request.plan.interval == "profile"
     status, lanes, peaks = maximise(problem)
-    answers, free = Answers(request, ["mle"], status), len(problem.coordinates)
-    if not lanes.size:
-        return answers.finish()
-    step = _STEP / np.maximum(np.abs(peaks.axes).reshape(lanes.size, -1).T.copy().max(axis=0), 1.0)
-    stencil = Stencil(free, step)
-    logs = problem.logs(peaks.around(stencil.offsets), lanes)
-    z = NormalDist().inv_cdf((1 + plan.level) / 2)
-    sides = np.array([[-z], [z]])
-    profile = Profile(problem, lanes, peaks, z) if plan.interval == "profile" else None
-    on_edge = is_on_edge(peaks)
-    answers.note_everywhere(lanes[on_edge], _ON_EDGE)
-    for target in request.targets:
-        link, nearby = problem.link(target), problem.at(logs).target(target)
-        y, spread = nearby[0], np.where(on_edge, np.nan, stencil.gradient_length(nearby))
-        value, sd = link.natural(y), link.derivatives(y)[0] * spread
-        answers.put("mle", target, lanes, estimate=value, sd=sd)
-        if plan.interval == "none":
-            continue
-        if target.kind == "failures":
-            bounds = predictive_interval(y + spread * SCORES[:, None], target, plan.level, shortest=False)
-        elif profile:
-            bounds = link.natural(profile.interval(target, y, spread))
-        else:
-            plain = plan.interval == "wald" or target.quantity
-            bounds = value + sides * sd if plain else link.natural(y + sides * spread)
-        answers.put("mle", target, lanes, lower=bounds[0], upper=bounds[1])
-    return answers.finish()
+    fits = Fits.at_peaks(problem, status, lanes, peaks)
+    profile = Profile(problem, lanes, peaks, normal_score(request.plan)) if profiled and lanes.size else None
+    found = report(request, fits, fit, profile)
+    if profiled and lacks_failures(problem).any():
+        _add_one_sided_bounds(request, problem, found)
+    return found
+
+
+def _add_one_sided_bounds(request: Request, problem: Problem, found: list[Estimates]) -> None:
+    """To the rows of data sets with no failure. Their status stays, as they still have no estimate."""
+    region = OneSidedRegion(problem, normal_score(request.plan))
+    for target, estimates in zip(request.targets, found, strict=True):
+        if region.lanes.size and target.kind != "failures":  # a predictive interval needs an estimate
+            bounds = problem.link(target).natural(region.interval(target))
+            for name, bound in zip(("lower", "upper"), bounds, strict=True):
+                estimates.values.setdefault(name, np.full(len(request.sample), np.nan))[region.lanes] = bound

@@ -7,7 +7,7 @@ from typing import Any
 from simstudy.inference.versions import VERSIONS
 from simstudy.keys import limits
 from simstudy.keys.kinds import TABLE, TEXT, Kind, list_of, one_of, whole
-from simstudy.model.families import WEIBULL
+from simstudy.model.families import FAMILIES, WEIBULL
 from simstudy.model.plan import Plan
 from simstudy.model.targets import Target
 
@@ -106,18 +106,86 @@ def _order_statistics(least: int) -> Callable[[Plan], str | None]:
     return objection
 
 
+def _tierney_kadane(plan: Plan) -> str | None:
+    others = [rule.kind for rule in plan.rules if rule.kind in ("median", "mode")]
+    return f"it gives expectations, so no {others[0]}" if others else None
+
+
+def _ranks(plan: Plan) -> str | None:
+    design = plan.design
+    if design.sharing == "competing":
+        return "it is not defined for competing causes"
+    if design.outline.intervals:
+        return "it needs exact failure times, not intervals"
+    # A generator's data sets are judged one by one.
+    return "it is not defined for late entries" if design.outline.truncated and design.sizes else None
+
+
+def _complete(plan: Plan) -> str | None:
+    censored = plan.design.sizes and not plan.design.complete
+    return _ranks(plan) or ("it needs complete data, with no survivors" if censored else None)
+
+
+def _moments(*, linear: bool) -> Callable[[Plan], str | None]:
+    def objection(plan: Plan) -> str | None:
+        if unsuited := _complete(plan):
+            return unsuited
+        own = [
+            entry.cause
+            for entry, each in zip(plan.parameterisation.entries, plan.assumptions, strict=True)
+            if each.known is None
+        ]
+        if plan.design.sharing and None in own:
+            return "it matches each group's own moments, so the groups can share no free parameter"
+        if plan.family in FAMILIES.values() and len(plan.free) == len(plan.assumptions):
+            return None
+        from simstudy.inference.classical.moments import lacking_order  # it compiles the family
+
+        if order := lacking_order(plan.parameterisation, plan.assumptions, linear):
+            what = "mean" if order == 1 else f"moment of order {order}"
+            return f"it needs a {what}, which this family has at no value of its free parameters"
+        return None
+
+    return objection
+
+
+_BOOTSTRAP = {"resamples": whole(2, limits.RESAMPLES), "correction": one_of("bootstrap", "none")}
+_PERCENTILES = ("bootstrap", "bootstrap-bc")
+_FITS = ("likelihood", "targets", "maximum")
+
+
+def _classical(objection: Callable[[Plan], str | None]) -> Estimator:
+    """One that has no standard error."""
+    settings = {"interval": one_of(*_PERCENTILES, "none"), **_BOOTSTRAP}
+    return Estimator(settings, {"interval": "none"}, objection, _predicts, uses=_FITS)
+
+
 _PRIOR = {"prior": TABLE, "rules": list_of(TEXT, 100)}
 _BAYES = {**_PRIOR, "interval": one_of("hpd", "equal-tailed", "none")}
 _BAYES_DEFAULTS = {"rules": ["mean"], "interval": "hpd"}
 
 ESTIMATORS = {
     "mle": Estimator(
-        {"interval": one_of("log-wald", "wald", "profile", "none")},
+        {"interval": one_of("log-wald", "wald", "profile", *_PERCENTILES, "bootstrap-t", "none"), **_BOOTSTRAP},
         {"interval": "log-wald"},
         answers=_predicts,
         version=2,
-        uses=("likelihood", "targets", "maximum"),
+        uses=_FITS,
     ),
+    "spacings": Estimator(
+        {"interval": one_of("log-wald", "wald", *_PERCENTILES, "bootstrap-t", "none"), **_BOOTSTRAP},
+        {"interval": "log-wald"},
+        _ranks,
+        _predicts,
+        uses=_FITS,
+    ),
+    "least-squares": _classical(_ranks),
+    "weighted-least-squares": _classical(_ranks),
+    "percentile": _classical(_ranks),
+    "cramer-von-mises": _classical(_complete),
+    "anderson-darling": _classical(_complete),
+    "moments": _classical(_moments(linear=False)),
+    "l-moments": _classical(_moments(linear=True)),
     "conjugate": Estimator(
         {**_BAYES, "exposure": one_of("lower", "midpoint")},
         {**_BAYES_DEFAULTS, "exposure": "lower"},
@@ -130,6 +198,9 @@ ESTIMATORS = {
         {"rules": ["mean"], "interval": "none", "terms": "all"},
         _lindley,
         _predicts,
+    ),
+    "tierney-kadane": Estimator(
+        {**_PRIOR, "interval": one_of("none")}, {"rules": ["mean"], "interval": "none"}, _tierney_kadane, _predicts
     ),
     "quadrature": Estimator(_BAYES, _BAYES_DEFAULTS, _quadrature, _quadrature_answers),
     "metropolis": Estimator(

@@ -15,6 +15,7 @@ from simstudy.numerics import vector
 from simstudy.spec.methods import quantities_of, read_plan
 
 _NOTABLE_BIAS = 0.1  # in posterior standard deviations
+_APPROXIMATIONS = {"lindley": "expansion", "tierney-kadane": "approximation"}
 
 
 def advise(analysis: Analysis, method: Method, found: list[Estimates]) -> list[str]:
@@ -28,7 +29,8 @@ def advise(analysis: Analysis, method: Method, found: list[Estimates]) -> list[s
     notes = _undefined(plan, [each for each in failed if each.status[0] == Status.UNDEFINED])
     notes += _remarks(found)
     if others := [each for each in failed if each.status[0] != Status.UNDEFINED]:
-        notes.append(_reason(plan, others))
+        unfailed = plan.settings["estimator"] == "mle" and not analysis.sample.failures.any()
+        notes.append(_reason(plan, others) + (_one_sided_bound(plan, others) if unfailed else ""))
     if plan.settings["estimator"] == "conjugate" and (bias := _grouping_bias(analysis, plan)):
         exact = (
             "quadrature, or for this many rates importance,"
@@ -59,6 +61,8 @@ def _undefined(plan: Plan, failed: list[Estimates]) -> list[str]:
 
 
 def _why_undefined(plan: Plan, estimates: Estimates) -> str:
+    if said := estimates.messages.get(0):
+        return said[0].upper() + said[1:]
     kind = next((rule.kind for rule in plan.rules if rule.text == estimates.rule), None)
     if kind == "entropy" and any(each.name == estimates.target and not each.positive for each in plan.assumptions):
         return "The entropy rule needs a target that cannot be negative; use another rule"
@@ -71,8 +75,8 @@ def _why_undefined(plan: Plan, estimates: Estimates) -> str:
         return "The posterior has no peak inside the parameters' range, or the target is not finite there"
     if kind in (None, "median"):
         return "It is infinite, or beyond what floating point can hold"
-    if plan.settings["estimator"] == "lindley":
-        return "It diverges, or the expansion leaves the possible range; quadrature or metropolis is exact"
+    if how := _APPROXIMATIONS.get(plan.settings["estimator"]):
+        return f"It diverges, or the {how} leaves the possible range; quadrature or metropolis is exact"
     return 'It diverges, with no local value, or is too large to hold; rules = ["median"] is safer'
 
 
@@ -93,7 +97,19 @@ def _reason(plan: Plan, failed: list[Estimates]) -> str:
         return f"the posterior is improper: {cause}. Use proper priors, or bound one with upper="
     # Lindley's expansion is about the maximum too, so a prior does not help it.
     remedy = "Fix a parameter with `known`, or use" if len(plan.free) > 1 else "Use"
-    return f"the likelihood has no finite maximum: {cause}. {remedy} quadrature or metropolis with a proper prior"
+    lack = (
+        "the likelihood has no finite maximum" if plan.rules or plan.settings["estimator"] == "mle" else "no estimate"
+    )
+    return f"{lack}: {cause}. {remedy} quadrature or metropolis with a proper prior"
+
+
+def _one_sided_bound(plan: Plan, failed: list[Estimates]) -> str:
+    """What `mle` can still say of data with no failure."""
+    if any(not math.isnan(each.values.get("lower", [math.nan])[0]) for each in failed):
+        return ". The profile bound needs no estimate, and is given: it is one-sided"
+    if len(plan.free) > 1:
+        return '. With all parameters but one known, interval = "profile" gives a one-sided bound'
+    return "" if plan.interval == "profile" or plan.free_ends else '. Or set interval = "profile" for a one-sided bound'
 
 
 def _grouping_bias(analysis: Analysis, plan: Plan) -> float:

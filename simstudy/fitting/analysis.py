@@ -9,11 +9,14 @@ from simstudy.errors import InputError
 from simstudy.estimates import Estimates
 from simstudy.fitting.candidate import Fitted
 from simstudy.fitting.causes import default_targets, describe_causes, number_causes
+from simstudy.fitting.censoring import resampler_for
 from simstudy.fitting.observed import inspections_of, outline_of, outside_support, sample_of
+from simstudy.inference.resamples import Resampler
 from simstudy.keys.digest import digest
 from simstudy.keys.kinds import within
 from simstudy.methods import apply_method
 from simstudy.model.design import Design
+from simstudy.model.plan import bootstraps
 from simstudy.model.samples import Sample
 from simstudy.model.study import Context, Method
 from simstudy.numerics.streams import Streams
@@ -34,10 +37,12 @@ class Analysis:
     methods: tuple[Method, ...]
     notes: tuple[str, ...]
     cause_names: tuple[str, ...]
+    resampler: Resampler | None
 
     def estimate(self, method: Method, **changes: Any) -> list[Estimates]:
         streams = Streams(digest(self.context.seed, "fit"), 0, 1)
-        return apply_method(replace(self.context, **changes), method, self.design, self.sample, streams)
+        context = replace(self.context, **changes)
+        return apply_method(context, method, self.design, self.sample, streams, resampler=self.resampler)
 
 
 def prepare(data: LifeData, spec: FitSpec) -> Analysis:
@@ -51,7 +56,12 @@ def prepare(data: LifeData, spec: FitSpec) -> Analysis:
             notes.append('The causes are pooled. To tell them apart, set causes = "competing" in a spec\'s [data].')
         inspections = inspections_of(data, settings)
         outline = outline_of(data, inspections)
-        design = Design(spec.family, spec.sharing, len(names), outline, settings, (), context.quantities, spec.separate)
+        apart = spec.sharing == "subpopulations"
+        groups = [replace(data.take(cause == own), name=data.name) for own in range(len(names))] if apart else [data]
+        sizes = tuple(int(group.count.sum()) for group in groups)
+        design = Design(
+            spec.family, spec.sharing, len(names), outline, settings, sizes, context.quantities, spec.separate
+        )
         with within("data"):
             check_competition(design)
         if spec.sharing and "targets" not in spec.document:
@@ -65,9 +75,14 @@ def prepare(data: LifeData, spec: FitSpec) -> Analysis:
                 raise InputError(f"{data.name}: {outside} of the family {name}; correct it, or fit another family")
         notes += [f"warning: {warning}" for warning in pairing.warnings()]
         notes += _borrowed_values(pairing.methods, design, context)
+        resampler = None
+        if any(bootstraps(method.settings) for method in pairing.methods):
+            with within("data"):
+                resampler, note = resampler_for(groups, design, inspections, context)
+            notes.append(note)
     sample = sample_of(data, design, cause, inspections)
     notes += _flaws_at_estimates(pairing.methods, design, context, sample)
-    return Analysis(data, sample, design, context, pairing.methods, tuple(notes), tuple(names))
+    return Analysis(data, sample, design, context, pairing.methods, tuple(notes), tuple(names), resampler)
 
 
 def _flaws_at_estimates(methods: tuple[Method, ...], design: Design, context: Context, sample: Sample) -> list[str]:

@@ -13,16 +13,14 @@ from simstudy.fitting.resampling import Ordered
 from simstudy.inference.optimize.maximum import maximise
 from simstudy.inference.problem import Problem
 from simstudy.model import compiled
+from simstudy.model.functionals import ParameterValues
 from simstudy.model.lives import Life
 from simstudy.model.plan import Plan
 from simstudy.model.samples import Sample
 from simstudy.model.validity import described, flaw
 from simstudy.numerics.streams import Streams
 from simstudy.readers.life import LifeData
-from simstudy.schemes.population import Population
 from simstudy_kernels.density.layout import CENTRE
-
-_NUMBERS_AT_ONCE = 2**20
 
 
 @dataclass(frozen=True)
@@ -32,17 +30,21 @@ class Fitted:
     plan: Plan
     status: Statuses
     """Of every data set."""
-    life: Life
+    parameters: ParameterValues
     log_likelihood: Floats
 
     @classmethod
     def to(cls, plan: Plan, sample: Sample) -> "Fitted":
         problem = Problem(plan, sample)
         status, lanes, peaks = maximise(problem)
-        life = problem.at(problem.logs(peaks.point.T[:, None], lanes)[:, 0]).life()
+        parameters = problem.at(problem.logs(peaks.point.T[:, None], lanes)[:, 0])
         # The likelihood measures times from a centre, which scales each density.
         centring = problem.data.frame[CENTRE, lanes] * problem.data.exact.sum(axis=0)[lanes]
-        return cls(plan, status, life, peaks.value - centring)
+        return cls(plan, status, parameters, peaks.value - centring)
+
+    @property
+    def life(self) -> Life:
+        return self.parameters.life()
 
     def hazards(self, times: Floats) -> Floats:
         """The cumulative ones."""
@@ -76,12 +78,9 @@ def distances(fitted: Fitted, data: LifeData, ordered: Ordered | None) -> dict[s
 
 def resampled_distances(fitted: Fitted, ordered: Ordered, resamples: int, key: str) -> Floats:
     """Kolmogorov's, of each resample from its own fit. Those with no maximum are left out."""
-    units = int(ordered.failures.sum() + ordered.survivors.sum())
-    population, width = Population(fitted.life, units), max(1, _NUMBERS_AT_ONCE // units)
     found = [np.empty(0)]
-    for start in range(0, resamples, width):
-        rows = ordered.resample(population, Streams(key, start, min(width, resamples - start)))
-        again = Fitted.to(fitted.plan, Sample((rows,)))
+    for _, sample, _ in ordered.resampler.batches(fitted.parameters, Streams(key, 0, 1), resamples):
+        again, rows = Fitted.to(fitted.plan, sample), sample.parts[0]
         if (kept := again.status == Status.OK).any():
             found.append(kolmogorov(again.hazards(rows.times[:, kept]), rows.exact[:, kept], rows.survivors[:, kept]))
     return np.concatenate(found)

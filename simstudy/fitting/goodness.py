@@ -13,21 +13,20 @@ from simstudy.estimates import Status
 from simstudy.fitting.candidate import Fitted, distances, resampled_distances
 from simstudy.fitting.observed import outline_of, outside_support, sample_of
 from simstudy.fitting.resampling import Ordered
+from simstudy.inference.resamples import LEAST_SHARE
 from simstudy.keys import limits
 from simstudy.keys.digest import digest
 from simstudy.messages import say
 from simstudy.model.design import Design
 from simstudy.model.distribution import Distribution
-from simstudy.model.plan import Plan
+from simstudy.model.plan import RESAMPLES, Plan
 from simstudy.readers.life import LifeData, read_life_data, split_options
 from simstudy.spec.assumptions import plain_plan
 from simstudy.spec.candidates import read_candidates
 from simstudy.spec.source import Spec
 
 _COLUMNS = ("family", "parameters", "log_likelihood", "aic", "bic", "ks", "cvm", "ad", "p_value", "status")
-_RESAMPLES = 999
 _MOST_UNITS = 10_000  # that are resampled unasked
-_LEAST_SHARE = 0.8  # of the resamples must have a maximum
 _REASONS = {
     Status.NO_MAXIMUM: "the likelihood has no finite maximum for these data",
     Status.NOT_CONVERGED: "the search did not settle: these data say too little about so many parameters",
@@ -114,7 +113,7 @@ def _resamples(data: LifeData, ordered: Ordered | None, asked: int | None) -> in
         )
         resampling = "" if asked == 0 else f" Resamples {plan}."
         say(f"With survivors, ks is the distance to the Kaplan-Meier curve, and there is no cvm or ad.{resampling}")
-    return _RESAMPLES if asked is None else asked
+    return RESAMPLES if asked is None else asked
 
 
 class _Comparison:
@@ -143,7 +142,7 @@ class _Comparison:
         if not (self.resamples and self.ordered):
             return math.nan
         found = resampled_distances(fitted, self.ordered, self.resamples, digest(self.seed, "goodness"))
-        if found.size < _LEAST_SHARE * self.resamples:
+        if found.size < LEAST_SHARE * self.resamples:
             say(f"{name}: only {found.size:,} of {self.resamples:,} resamples have a maximum, so there is no p_value.")
             return math.nan
         return (1 + int((found >= observed).sum())) / (1 + found.size)

@@ -4,9 +4,11 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from simstudy.arrays import Floats
+from simstudy.arrays import Floats, Integers
 from simstudy.fitting.nonparametric import kaplan_meier
-from simstudy.model.samples import Records
+from simstudy.inference.resamples import Resampler
+from simstudy.model.functionals import ParameterValues
+from simstudy.model.samples import Records, Sample
 from simstudy.numerics import vector
 from simstudy.numerics.streams import Streams
 from simstudy.readers.life import LifeData
@@ -39,14 +41,27 @@ class Ordered:
         """Whether units left only at failures. So it is for complete data."""
         return bool(self.failures.all())
 
-    def resample(self, population: Population, streams: Streams) -> Records:
-        """Each lane's rows are in order of time."""
-        draw = self._with_the_same_removals if self.is_type_2 else self._with_like_censoring_times
-        return replace(draw(population, streams), start=population.family.start)
-
-    def _with_the_same_removals(self, population: Population, streams: Streams) -> Records:
+    @property
+    def removals(self) -> Integers:
+        """At each failure of a Type-II test."""
         removals = np.zeros(int(self.failures.sum()), np.int64)
         removals[np.cumsum(self.failures).astype(np.int64) - 1] = self.survivors
+        return removals
+
+    @property
+    def resampler(self) -> Resampler:
+        """Each lane's rows are in order of time."""
+        units = int(self.failures.sum() + self.survivors.sum())
+        draw = self._with_the_same_removals if self.is_type_2 else self._with_like_censoring_times
+
+        def resample(streams: Streams, fitted: ParameterValues) -> Sample:
+            population = Population(fitted.life(), units)
+            return Sample((replace(draw(population, streams), start=population.family.start),))
+
+        return Resampler(resample, units)
+
+    def _with_the_same_removals(self, population: Population, streams: Streams) -> Records:
+        removals = self.removals
         plan = CountedPlan(population.units, removals.size, read_removals(removals.tolist()), stop_at(removals.size))
         return carry_out(plan, population, streams)
 

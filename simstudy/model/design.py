@@ -41,7 +41,7 @@ class Design:
     outline: Outline
     settings: Mapping[str, Any]
     sizes: tuple[int, ...] = ()
-    """The units in each group of a study."""
+    """The units in each group. A user's generator states none, and its data may be of any kind."""
     quantities: Mapping[str, str] = field(default_factory=dict)
     """The spec's own targets, as it wrote them."""
     separate: tuple[str, ...] = ()
@@ -63,6 +63,11 @@ class Design:
     def parameterisation(self) -> Parameterisation:
         """With the location in the form that the settings give it."""
         return Parameterisation.naming(self.family, [*self.settings, *self.separate], self.causes, self.separate)
+
+    @property
+    def complete(self) -> bool:
+        """Whether every unit's failure time is seen."""
+        return self.outline.layout == "order" and self.outline.failures == sum(self.sizes)
 
     @property
     def pooled(self) -> bool:

@@ -38,9 +38,10 @@ class Sampler(ABC):
 
     inspections: tuple[float, ...] = ()
 
-    def __init__(self, design: Design) -> None:
+    def __init__(self, design: Design, truth: ParameterValues | None = None) -> None:
+        """`truth` takes the place of the declared one."""
         self.design, self.settings = design, design.scheme_settings
-        self.populations = populations(design, declared_truth(design))
+        self.populations = populations(design, truth or declared_truth(design))
         self.at_midpoint = self.settings.get("lost_at") == "midpoint"
         self.check()
         self.loss_laws = self._loss_laws()
@@ -95,7 +96,7 @@ class Sampler(ABC):
 
     def draw(self, streams: Streams, truth: ParameterValues) -> Sample:
         design, groups = self.design, populations(self.design, truth)
-        parts = [_checked(self.draw_group(group, streams.child(group.group)), design.family) for group in groups]
+        parts = [_checked(self.draw_group(group, streams.child(group.group)), group.family) for group in groups]
         if design.pooled:
             log_rates = np.stack([truth.location(RATE, cause) for cause in range(design.causes)])
             parts = split_counts(parts[0], log_rates[:, None], streams.child("causes"))

@@ -10,6 +10,7 @@ from simstudy.keys.digest import digest
 from simstudy.keys.kinds import SpecError, within
 from simstudy.model.design import Design
 from simstudy.model.divergence import diverges_in_far_tail
+from simstudy.model.plan import RESAMPLES
 from simstudy.model.study import Context, Method
 from simstudy.spec.code import CodeDigests
 from simstudy.spec.digests import with_parsed_priors
@@ -99,6 +100,7 @@ class Pairing:
             for text in sorted(self._foreign)
         ]
         notes += [note for method in self.methods if (note := _thin_tails(method))]
+        notes += [note for method in self.methods if (note := _few_resamples(method))]
         if self._divergent:
             notes.append(
                 "with a free shape, the posterior expectation diverges in a far tail for: "
@@ -106,6 +108,20 @@ class Pairing:
                 + '. Each estimate is the local value, where there is one; rules = ["median"] is safer'
             )
         return tuple(notes)
+
+
+def _few_resamples(method: Method) -> str | None:
+    """The order statistic at (B + 1) p must be among the B resamples."""
+    needed = math.ceil(round(2 / (1 - method.level), 3)) - 1
+    if (
+        method.settings.get("interval", "").startswith("bootstrap")
+        and method.settings.get("resamples", RESAMPLES) < needed
+    ):
+        return (
+            f"method {method.name} has too few resamples for a level of {method.level}, so its intervals will be too"
+            f" short; raise resamples to {needed:,} or more"
+        )
+    return None
 
 
 def _thin_tails(method: Method) -> str | None:

@@ -10,6 +10,8 @@ from simstudy.model.design import Design
 from simstudy.model.study import Method
 from simstudy.spec.design import DEFAULTS
 
+_SUMMARIES = ("rules", "interval", "level", "correction", "resamples")
+
 
 def cell_digest(settings: Mapping[str, Any], design: Design | None) -> str:
     """Keys a cell's data sets. What does not shape them is left out."""
@@ -38,6 +40,6 @@ def with_parsed_priors(settings: Mapping[str, Any]) -> dict[str, Any]:
 
 def method_digest(method: Method) -> str:
     """Keys a method's random numbers. What only summarises them is left out, so asking for more changes no draw."""
-    settings = {key: value for key, value in method.settings.items() if key not in ("rules", "interval", "level")}
+    settings = {key: value for key, value in method.settings.items() if key not in _SUMMARIES}
     settings["estimator"] = settings["estimator"].rpartition(">:")[2]
     return digest(with_parsed_priors(settings))

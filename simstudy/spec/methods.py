@@ -63,6 +63,9 @@ def read_plan(method: Method, design: Design, context: Context) -> Plan:
     if plan.free_ends and settings.get("interval") == "profile":
         problem = f"the likelihood may be unbounded in {next(iter(plan.free_ends))}, so it has no profile interval"
         raise SpecError("interval", f"{problem}; use log-wald, or fix that parameter with `known`")
+    if plan.bootstraps and not design.sizes:
+        key = "interval" if plan.interval.startswith("bootstrap") else "correction"
+        raise SpecError(key, "a generator states no plan to resample from; give a scheme in its place, or drop this")
     if objection := ESTIMATORS[name].objection(plan):
         working = ", ".join(other for other, estimator in ESTIMATORS.items() if not estimator.objection(plan))
         raise SpecError("estimator", f"{name} cannot be used here: {objection}. These would work: {working}")

@@ -25,5 +25,5 @@ def command(
 
     frame = simstudy.fit(data, checked, plot=plot, **reader)
     print_frame(frame, format)
-    if not (frame["status"] == "ok").any():
+    if not ((frame["status"] == "ok") | frame["lower"].notna()).any():
         raise simstudy.WorkError("nothing could be estimated")

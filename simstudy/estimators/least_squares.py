@@ -1,0 +1,19 @@
+"""Least squares between F at the failures and their plotting positions."""
+
+from simstudy.arrays import Floats
+from simstudy.estimates import Estimates
+from simstudy.inference.answers import Request
+from simstudy.inference.classical.fits import Fits
+from simstudy.inference.classical.report import estimate_by
+from simstudy.inference.classical.squares import Search, Squares, least_squares
+from simstudy.model.plan import Plan
+from simstudy.model.samples import Sample
+
+
+def fit(plan: Plan, sample: Sample, guess: Floats | None) -> Fits:
+    search = Search(plan, sample, complete=False)
+    return least_squares(search, [Squares.of(plan, ranks, ranks.positions) for ranks in search.groups], guess)
+
+
+def estimate(request: Request) -> list[Estimates]:
+    return estimate_by(fit, request)

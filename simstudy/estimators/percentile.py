@@ -1,0 +1,20 @@
+"""Least squares between the failure times and the quantiles at their plotting positions."""
+
+from simstudy.arrays import Floats
+from simstudy.estimates import Estimates
+from simstudy.inference.answers import Request
+from simstudy.inference.classical.fits import Fits
+from simstudy.inference.classical.report import estimate_by
+from simstudy.inference.classical.squares import QuantileSquares, Search, least_squares
+from simstudy.model.plan import Plan
+from simstudy.model.samples import Sample
+
+
+def fit(plan: Plan, sample: Sample, guess: Floats | None) -> Fits:
+    search = Search(plan, sample, complete=False)
+    criteria = [QuantileSquares(ranks.hazards, ranks.times, ranks.present) for ranks in search.groups]
+    return least_squares(search, criteria, search.rough_fit() if guess is None else guess)
+
+
+def estimate(request: Request) -> list[Estimates]:
+    return estimate_by(fit, request)
