@@ -24,6 +24,7 @@ TARGETS = ["reliability(1)", "hazard(1)", "quantile(0.3)", "mean_life", "failure
 RULES = ["mean", "median", "mode", "linex(0.5)", "entropy(1)"]
 
 ORDERED = {"scheme": "type-2", "n": 40, "failures": 32}
+COMPLETE = {"scheme": "complete", "n": 40}
 GROUPED = {"scheme": "grouped", "n": 60, "intervals": 5, "width": 0.6}
 VISITS = {"scheme": "visits", "n": 80, "intervals": 6, "width": 0.5}
 WEIBULL = {"family": "weibull", "shape": 1.5, "scale": 2.0}
@@ -48,6 +49,8 @@ def estimator_cases():
         method = {"estimator": name, **(BOTH_FREE if estimator.bayesian else {})}
         if estimator.bayesian and not accepted(data, method):
             data, method = WEIBULL | GROUPED, {"estimator": name, **KNOWN_SHAPE}
+        elif not accepted(data, method):
+            data = WEIBULL | COMPLETE
         if "rules" in estimator.settings:
             method["rules"] = [rule for rule in RULES if accepted(data, method | {"rules": [rule]})]
         for interval in estimator.settings["interval"].choices:

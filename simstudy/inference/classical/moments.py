@@ -32,7 +32,7 @@ from simstudy_kernels.density.layout import LIKELIHOOD
 _NO_SOLUTION = "no member of the family has the moments of these data"
 _RULES = ((-3.6, 6.4, 0.3), *((-6.4, 9.4, 0.3 / 2**halvings) for halvings in range(1, 7)))
 """Each has its first node, its last and its step. A solution stands once the next rule agrees."""
-_SOLVED = 1e-7  # in each equation
+_SOLVED = 1e-6  # in each equation
 _NEGLIGIBLE = 1e-7  # an outermost term's share of an integral that has an end
 _PROBES = (40.0, 1.3, 0.05)
 _MOST_PROBES = 3**6
