@@ -51,7 +51,8 @@ def test_an_unknown_command_is_bad_input(cli):
 
 def test_list_names_the_bundled_studies(cli):
     names = [line.split()[0] for line in cli("list").stdout.splitlines() if not line.startswith(" ")]
-    assert names == ["al-omari-2014", "elshahat", "migdadi-2018", "migdadi-albatah-2014", "motaei-2013"]
+    papers = ["al-omari-2014", "elshahat", "migdadi-2018", "migdadi-albatah-2014", "motaei-2013"]
+    assert names == [*papers, "progressive-censoring"]
 
 
 def test_new_writes_a_valid_spec_and_never_overwrites(cli, tmp_path):
