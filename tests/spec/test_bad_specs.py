@@ -114,7 +114,7 @@ CONFLICTS = [
     ({"methods.m.known": ["shape"], "targets": ["shape"]}, "targets", "no method estimates"),
 ]
 PAIRINGS = [
-    (GROUPED | {"methods.m.estimator": "chen"}, "methods.m.estimator", "would work: mle, spacings, least-squares"),
+    (GROUPED | {"methods.m.estimator": "chen"}, "methods.m.estimator", "would work: mle, lindley, tierney-kadane"),
     (BAYES | {"methods.m.estimator": "conjugate"}, "methods.m.estimator", 'known = ["shape"]. These would work: mle'),
     ({"data.family": "loglogistic", "methods.m.estimator": "yang"}, "methods.m.estimator", "for a Weibull"),
     ({"methods.m.estimator": "series", "methods.m.known": ["shape"]}, "methods.m.estimator", "needs grouped data"),
