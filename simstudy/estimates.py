@@ -12,6 +12,8 @@ VALUES = ("truth", "estimate", "sd", "risk", "lower", "upper", "area", "covered"
 # Stored rows are counted by these words, so they must not change.
 FAR_TAIL = "this expectation diverges in a far tail, so the estimate is the local value"
 NO_BOUND = "an interval's bound could not be verified"
+WARNED = "warning: "
+"""Begins a note that holds a warning from the user's function, whatever the row's status."""
 
 
 class Status(IntEnum):
@@ -40,3 +42,7 @@ class Estimates:
     """That of the batch's first exception in the user's code."""
     present: NDArray[np.bool_] | None = None
     """Which data sets have a row, where a user's function leaves the target out for some."""
+    ignored: tuple[str, ...] = ()
+    """The keys that a user's function returned, though they are no targets."""
+    by_order: bool = False
+    """Whether its answers were matched to the targets by their order."""

@@ -13,7 +13,7 @@ from simstudy.model.design import Design
 from simstudy.model.functionals import ParameterValues
 from simstudy.model.plan import Plan
 from simstudy.model.samples import Sample
-from simstudy.model.study import Context, Method
+from simstudy.model.study import Cell, Context, Method
 from simstudy.numerics import vector
 from simstudy.numerics.streams import Streams
 from simstudy.spec.assumptions import read_assumptions
@@ -22,6 +22,7 @@ from simstudy.spec.methods import answered_targets, read_plan
 from simstudy.usercode.calls import estimator_call
 from simstudy.usercode.estimator import estimate_with
 from simstudy.usercode.generator import Generated
+from simstudy.usercode.whereabouts import Site
 
 
 def apply_method(
@@ -32,11 +33,13 @@ def apply_method(
     streams: Streams,
     truth: ParameterValues | None = None,
     resampler: Resampler | None = None,
+    *,
+    cell: Cell | None = None,
 ) -> list[Estimates]:
     name, own = method.settings["estimator"], streams.child("method", method_digest(method))
     if method.users_code or design is None or isinstance(data, Generated):
-        call = estimator_call(method.settings, method.level, context)
-        return estimate_with(call, name.rpartition(":")[2], data, context.targets, own)
+        call = estimator_call(method, context, cell.settings if cell else design.settings if design else {})
+        return estimate_with(call, method, Site.of(method, cell), data, context, own)
     plan = read_plan(method, design, context)
     targets = answered_targets(plan, context.targets)
     if not targets:

@@ -4,23 +4,54 @@ import html
 import os
 from dataclasses import replace
 from pathlib import Path
+from typing import Any, NamedTuple
 
 import pandas as pd
 import pyarrow as pa
 
+from simstudy.labels import some_of
 from simstudy.measures.summary import open_noting_partial, summarise, summary
+from simstudy.messages import say
 from simstudy.output.escapes import one_line
 from simstudy.output.overview import overview
 from simstudy.output.writers import to_html
 from simstudy.store.columns import COLUMNS
-from simstudy.store.manifest import require_manifest
+from simstudy.store.layout import SET_ASIDE
+from simstudy.store.manifest import read_manifest, require_manifest
 from simstudy.store.reader import open_folder
 
 _ROWS_DISPLAYED = 60
 
 
+class _History(NamedTuple):
+    """Enough of a folder's past to tell that a later run has replaced its rows."""
+
+    first_run: Any
+    shelves: frozenset[Path]
+
+    @classmethod
+    def of(cls, folder: Path) -> "_History":
+        runs = manifest["runs"] if (manifest := read_manifest(folder)) else []
+        return cls(runs[0] if runs else None, frozenset((folder / SET_ASIDE).glob("[0-9]*")))
+
+    def replaced(self, folder: Path) -> str | None:
+        now = self.of(folder)
+        if shelves := sorted(map(str, now.shelves - self.shelves)):
+            fate = f"The earlier rows are in {some_of(shelves)}"
+        elif self.first_run and now.first_run and "seconds" in self.first_run and now.first_run != self.first_run:
+            fate = "The earlier folder is gone"
+        else:
+            return None
+        return (
+            f"a later run has replaced rows in {folder}, and these results now show that run's numbers. {fate}."
+            " To keep two runs apart, give each its own `out`."
+        )
+
+
 class Results(os.PathLike[str]):
     """What `run` and `load` return. It serves wherever a results folder is asked for, and displays as a table.
+
+    It reads the folder afresh each time, and warns if a later run has replaced the rows that it was made with.
 
     Args:
         folder: The results folder. The attribute `folder` is its absolute path.
@@ -34,6 +65,7 @@ class Results(os.PathLike[str]):
 
     def __init__(self, folder: str | os.PathLike[str]) -> None:
         self.folder = Path(folder).absolute()
+        self._history = _History.of(self.folder)
 
     def summary(self, *, failures: str = "own") -> pd.DataFrame:
         """Compute every performance measure, as `simstudy.summary` does.
@@ -74,9 +106,12 @@ class Results(os.PathLike[str]):
         return pa.concat_tables(tables).to_pandas() if tables else pd.DataFrame(columns=list(COLUMNS))
 
     def __fspath__(self) -> str:
+        if replaced := self._history.replaced(self.folder):
+            say(f"warning: {replaced}")
         return str(self.folder)
 
-    __str__ = __fspath__
+    def __str__(self) -> str:
+        return str(self.folder)
 
     def __repr__(self) -> str:
         return f"<Results in {one_line(str(self.folder))}>"
@@ -88,6 +123,8 @@ class Results(os.PathLike[str]):
             notes.append(f"Only each target's first {_ROWS_DISPLAYED} rows are shown; summary() returns them all.")
         if stored.partial:
             notes.append("These results are partial.")
+        if replaced := self._history.replaced(self.folder):
+            notes.append(f"Warning: {replaced}")
         tables = (to_html(replace(layout, rows=layout.rows[:_ROWS_DISPLAYED])) for layout in layouts)
         return "\n".join([*tables, *(f"<p>{html.escape(one_line(note))}</p>" for note in notes)])
 

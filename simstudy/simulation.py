@@ -29,8 +29,9 @@ from simstudy.spec.design import read_design
 from simstudy.spec.digests import cell_digest
 from simstudy.spec.methods import family_targets, read_plan
 from simstudy.spec.source import blaming
+from simstudy.usercode.estimator import halted_rows
 from simstudy.usercode.family import disagreement
-from simstudy.usercode.generator import Generated, GeneratorSource
+from simstudy.usercode.generator import Generated, GeneratorSource, Randomness
 from simstudy.usercode.life_data import draw_life_data
 
 _YIELD_DATA_SETS, _YIELD_CALLS, _YIELD_NUMBERS = 10_000, 200, 500_000
@@ -39,7 +40,8 @@ _YIELD_DATA_SETS, _YIELD_CALLS, _YIELD_NUMBERS = 10_000, 200, 500_000
 class _Lifetimes:
     """A cell with a family, and a scheme or a generator."""
 
-    def __init__(self, settings: Mapping[str, Any], context: Context) -> None:
+    def __init__(self, cell: Cell, context: Context) -> None:
+        settings = cell.settings
         design = read_design(settings, context)
         self.design, self.truth = design, declared_truth(design)
         self.targets = {target.text: target for target in family_targets(design, context.targets)}
@@ -49,7 +51,7 @@ class _Lifetimes:
             if problem := disagreement(design.family, logs):
                 raise InputError(f"the family {name} contradicts itself: {problem}; correct its functions")
         self.sampler: Sampler | GeneratorSource = (
-            GeneratorSource(settings, context)
+            GeneratorSource(cell, context)
             if "generator" in settings
             else resolve_name(SCHEMES[design.settings["scheme"]].sampler)(design)
         )
@@ -69,8 +71,6 @@ class _Lifetimes:
 
     def true_values(self, text: str, truth: ParameterValues) -> Floats | float:
         """A target's, in each lane of `truth`; NaN if it has none."""
-        if isinstance(self.sampler, GeneratorSource) and text in self.sampler.stated:
-            return self.sampler.truths.get(text, np.nan)
         target = self.targets.get(text)
         if target is None or target.kind == "joint":
             return np.nan
@@ -101,6 +101,12 @@ class Batch:
         sampler = self.source.sampler if isinstance(self.source, _Lifetimes) else None
         return Resampler(sampler.draw, sampler.design.outline.rows) if isinstance(sampler, Sampler) else None
 
+    @cached_property
+    def stated(self) -> list[Mapping[str, float | None]]:
+        """The truths that the user's own function gives: one table for all the data sets, or one for each."""
+        generator = _generator(self.source)
+        return generator.truths(self.data, self.streams.child("truth")) if generator else [{}]
+
     def checksums(self) -> NDArray[np.uint64]:
         return self.data.checksums()
 
@@ -119,17 +125,22 @@ _recent: dict[tuple[Any, ...], _Lifetimes] = {}
 def _source(context: Context, cell: Cell) -> _Lifetimes | GeneratorSource:
     with blaming("the spec"):
         if not cell.life_data:
-            return GeneratorSource(cell.settings, context)
+            return GeneratorSource(cell, context)
         if "generator" in cell.settings:  # a function that was defined again may have the fingerprint of the last
-            return _Lifetimes(cell.settings, context)
+            return _Lifetimes(cell, context)
         key = cell.fingerprint, context.targets, *context.quantities.items()
         source = _recent.get(key)
         if source is None:
             if len(_recent) > 256:
                 _recent.clear()
             with np.errstate(all="ignore"):
-                source = _recent[key] = _Lifetimes(cell.settings, context)
+                source = _recent[key] = _Lifetimes(cell, context)
     return source
+
+
+def _generator(source: _Lifetimes | GeneratorSource) -> GeneratorSource | None:
+    found = source.sampler if isinstance(source, _Lifetimes) else source
+    return found if isinstance(found, GeneratorSource) else None
 
 
 def _streams(context: Context, cell: Cell, source: _Lifetimes | GeneratorSource, start: int, stop: int) -> Streams:
@@ -147,15 +158,31 @@ def draw(context: Context, cell: Cell, start: int, stop: int) -> Batch:
     return Batch(source.draw(streams.child("data"), truth), streams, source, truth)
 
 
+def cell_truths(context: Context, cell: Cell) -> Mapping[str, float | None] | None:
+    """What the truth function gives for a cell with a generator, if it is one that is called once a cell."""
+    generator = _generator(source := _source(context, cell))
+    assert generator
+    return generator.cell_truths(_streams(context, cell, source, 0, 1).child("truth"))
+
+
+def randomness(context: Context, cell: Cell) -> Randomness:
+    """Of a cell with a generator."""
+    generator = _generator(source := _source(context, cell))
+    assert generator
+    return generator.randomness(_streams(context, cell, source, 0, 1).child("data"))
+
+
 def _truth(batch: Batch, text: str) -> Floats:
     source = batch.source
     if isinstance(source, GeneratorSource):
-        with np.errstate(all="ignore"):
-            return np.full(len(batch), source.truths.get(text, np.nan))
-    assert batch.truth is not None
-    truth, target = source.true_values(text, batch.truth), source.targets.get(text)
+        truth, target = np.full(len(batch), source.setting(text)), None
+    else:
+        assert batch.truth is not None
+        truth, target = np.full(len(batch), source.true_values(text, batch.truth)), source.targets.get(text)
+    if any(given := [text in table for table in batch.stated]):
+        truth = np.where(given, np.array([table.get(text) for table in batch.stated], float), truth)
     if target is None or target.kind != "failures":
-        return np.full(len(batch), truth)
+        return truth
     units, future = target.numbers[2], batch.streams.child("future", target.cause, target.numbers)
     return future.binomials(0, np.full(len(batch), units), truth / units)
 
@@ -164,7 +191,18 @@ def estimate(context: Context, cell: Cell, method: Method, batch: Batch) -> list
     source = batch.source
     design = source.design if isinstance(source, _Lifetimes) else None
     with blaming("the spec"):
-        found = apply_method(context, method, design, batch.data, batch.streams, batch.truth, batch.resampler)
+        found = apply_method(
+            context, method, design, batch.data, batch.streams, batch.truth, batch.resampler, cell=cell
+        )
+    return _with_truths(found, batch)
+
+
+def halted(context: Context, method: Method, batch: Batch, message: str, traceback: str) -> list[Estimates]:
+    """The rows of a batch of one, on which the user's method crashed or ran out of time."""
+    return _with_truths(halted_rows(method, context.targets, message, traceback), batch)
+
+
+def _with_truths(found: list[Estimates], batch: Batch) -> list[Estimates]:
     truths = {text: _truth(batch, text) for text in dict.fromkeys(estimates.target for estimates in found)}
     for estimates in found:
         values = estimates.values

@@ -10,7 +10,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from simstudy import simulation
-from simstudy.estimates import Status
+from simstudy.engine.findings import Findings
+from simstudy.engine.halts import Halt
+from simstudy.estimates import Estimates, Status
 from simstudy.model.study import Cell, Context, Method, Study
 from simstudy.store.inventory import Holdings, lacking
 from simstudy.store.parts import Part, encode
@@ -27,6 +29,8 @@ class Block(NamedTuple):
     cell: Cell
     methods: tuple[Method, ...]
     span: range
+    halts: tuple[Halt, ...] = ()
+    """In a block of one replication: the calls that never return from it, and are not made again."""
 
 
 class Timing(NamedTuple):
@@ -41,6 +45,8 @@ class Raised(NamedTuple):
     replication: int
     method: str
     traceback: str
+    halted: bool
+    """Whether it is rather a crash, or the end of its time."""
 
 
 @dataclass
@@ -51,6 +57,21 @@ class Outcome:
     file: tuple[Part, bytes] | None = None
     """In place of `rows` when there are enough of them."""
     raised: list[Raised] = field(default_factory=list)
+    findings: Findings = field(default_factory=Findings)
+    checksums: dict[tuple[str, range], NDArray[np.uint64]] = field(default_factory=dict)
+    """Of each data set that a generator drew, by cell and block."""
+
+    @classmethod
+    def joined(cls, outcomes: Sequence["Outcome"]) -> "Outcome":
+        """Of outcomes that hold rows, and no file."""
+        whole = cls()
+        for outcome in outcomes:
+            whole.timings += outcome.timings
+            whole.rows += outcome.rows
+            whole.raised += outcome.raised
+            whole.findings.add(outcome.findings)
+            whole.checksums |= outcome.checksums
+        return whole
 
 
 def compute(context: Context, blocks: Sequence[Block]) -> Outcome:
@@ -58,33 +79,54 @@ def compute(context: Context, blocks: Sequence[Block]) -> Outcome:
     deadline = time.perf_counter() + LONGEST_TASK
     for block in blocks:
         began = time.perf_counter()
-        stored = compute_block(context, block)
+        stored, checksums = _compute_block(context, block)
         outcome.rows += stored
-        outcome.raised += filter(None, map(first_exception, stored))
+        for method, rows in zip(block.methods, stored, strict=True):
+            outcome.raised += filter(None, [_first_exception(rows, halted=bool(_halt_of(block, method)))])
+            outcome.findings.note(rows, users_code=method.users_code)
+        if "generator" in block.cell.settings:
+            outcome.checksums[block.cell.id, block.span] = checksums
         outcome.timings.append(Timing(time.perf_counter() - began, sum(rows.piece.rows for rows in stored)))
         if time.perf_counter() > deadline:
             break
+    return outcome
+
+
+def compute_for_storing(context: Context, blocks: Sequence[Block]) -> Outcome:
+    outcome = compute(context, blocks)
     if sum(timing.rows for timing in outcome.timings) >= _ROWS_FOR_A_FILE or len(outcome.rows) >= _PIECES_FOR_A_FILE:
         outcome.file, outcome.rows = encode(outcome.rows), []
     return outcome
 
 
-def compute_block(context: Context, block: Block) -> list[FilledPiece]:
+def _compute_block(context: Context, block: Block) -> tuple[list[FilledPiece], NDArray[np.uint64]]:
     """Apply each method to the same data sets."""
-    cell, methods, span = block
+    cell, methods, span, _ = block
     batch = simulation.draw(context, cell, span.start, span.stop)
     checksums = batch.checksums()
     head = min(16, 1 + len(span) // 16)
     drawn = Drawn(
         span.start, span.stop, fold(checksums, span.start), span.start + head, fold(checksums[:head], span.start)
     )
-    return [
+
+    def estimates(method: Method) -> list[Estimates]:
+        if halt := _halt_of(block, method):
+            message = halt.message(method.settings.get("time_limit"))
+            return simulation.halted(context, method, batch, message, f"{message}\n{halt.traceback}")
+        return simulation.estimate(context, cell, method, batch)
+
+    stored = [
         rows_of(
             Piece(cell.id, cell.fingerprint, method.name, method.fingerprint, span.start, span.stop, (), False, drawn),
-            simulation.estimate(context, cell, method, batch),
+            estimates(method),
         )
         for method in methods
     ]
+    return stored, checksums
+
+
+def _halt_of(block: Block, method: Method) -> Halt | None:
+    return next((halt for halt in block.halts if halt.sighting and halt.sighting.site.is_of(method)), None)
 
 
 def fold(checksums: NDArray[np.uint64], start: int) -> int:
@@ -93,11 +135,11 @@ def fold(checksums: NDArray[np.uint64], start: int) -> int:
     return int((checksums * odd_weights).sum(dtype=np.uint64))
 
 
-def first_exception(rows: FilledPiece) -> Raised | None:
+def _first_exception(rows: FilledPiece, *, halted: bool) -> Raised | None:
     for each in rows.estimates:
         if each.traceback:
             replication = rows.piece.start + int(np.argmax(each.status == Status.ERROR))
-            return Raised(rows.piece.cell, replication, rows.piece.method, each.traceback)
+            return Raised(rows.piece.cell, replication, rows.piece.method, each.traceback, halted)
     return None
 
 

@@ -7,9 +7,11 @@ from pathlib import Path
 from typing import Any
 
 from simstudy import simulation
-from simstudy.engine.block_size import Pace, runs_users_code
-from simstudy.engine.blocks import Block, Outcome, Raised, plan
+from simstudy.engine.block_size import Pace
+from simstudy.engine.blocks import Block, Outcome, plan
 from simstudy.engine.disk import require_space
+from simstudy.engine.isolation import workers_for
+from simstudy.engine.oversight import Oversight
 from simstudy.engine.precision import checkpoints, shortfalls
 from simstudy.engine.progress import progress_bar
 from simstudy.engine.provenance import environment, now
@@ -18,7 +20,7 @@ from simstudy.engine.shards import WHOLE, Shard
 from simstudy.engine.staleness import explain, redrawn_cells
 from simstudy.engine.summary_file import write_summary
 from simstudy.engine.tasks import BlockFeed, ChoreFeed, units
-from simstudy.engine.trial import account, try_methods
+from simstudy.engine.trial import try_methods
 from simstudy.errors import WorkError
 from simstudy.labels import cell_label, some_of
 from simstudy.messages import say
@@ -28,19 +30,29 @@ from simstudy.store.manifest import Manifest, describe, identity
 from simstudy.store.writer import Store
 
 
-def carry_out(study: Study, folder: Path, *, jobs: int | None, dask: Any, shard: Shard, redo: Collection[str]) -> None:
+def carry_out(
+    study: Study,
+    folder: Path,
+    *,
+    jobs: int | None,
+    dask: Any,
+    shard: Shard,
+    redo: Collection[str],
+    isolate: bool = False,
+) -> None:
     """Bring a claimed folder up to date with the study."""
     pace = Pace(study)
-    with closing(Workers(study.context, jobs=jobs, dask=dask, users_code=runs_users_code(study))) as workers:
+    with closing(workers_for(study, jobs=jobs, dask=dask, isolate=isolate, folder=folder)) as workers:
         machine = environment()
         manifest: Manifest = describe(study, folder) | machine | {"shard": None if shard == WHOLE else list(shard)}
         campaign = Campaign(study, Store(folder, manifest), workers, pace)
         share = shard.share(study)
-        campaign.take_stock(share, redo)
+        campaign.take_stock(share, {*redo, *campaign.oversight.reordered()})
         record = {"started": campaign.started, **machine}
         manifest["runs"].append(record)
         try:
             campaign.work_through(share)
+            campaign.oversight.count_repeats()
         except BaseException as error:
             with suppress(WorkError):  # The disk may be what failed.
                 campaign.wind_up(record)
@@ -58,8 +70,7 @@ class Campaign:
         self._workers, self._pace = workers, pace
         self._began = time.perf_counter()
         self._computed = 0
-        self._places = {cell.id: place for place, cell in enumerate(study.cells)}
-        self._first_raised: dict[str, Raised] = {}
+        self.oversight = Oversight(study, store, workers)
         self._imprecise: dict[str, str] = {}
 
     def take_stock(self, share: Mapping[str, range], redo: Collection[str]) -> None:
@@ -81,6 +92,7 @@ class Campaign:
         store.save_spec(dict(self.study.document))
 
     def work_through(self, share: Mapping[str, range]) -> None:
+        self.study = self.oversight.prepare(share)
         self._store_bounds()
         self._store_yields()
         if not self.study.precision:
@@ -107,8 +119,7 @@ class Campaign:
 
     def report(self, shard: Shard) -> None:
         folder = self.store.folder
-        for raised in self._first_raised.values():
-            say(account(raised, folder))
+        self.oversight.report()
         if self._imprecise:
             labels = {cell.id: cell_label(cell.id, cell.varied) for cell in self.study.cells}
             cells = [f"\n  {labels[cell]}: {why}" for cell, why in self._imprecise.items()]
@@ -171,6 +182,7 @@ class Campaign:
         self.store.flush()
 
     def _keep(self, outcome: Outcome) -> None:
+        self.oversight.note(outcome)
         if outcome.file:
             self.store.add_file(*outcome.file)
         self.store.add_rows(outcome.rows)
@@ -178,11 +190,6 @@ class Campaign:
             self.store.flush()
         pieces = outcome.file[0].pieces if outcome.file else [rows.piece for rows in outcome.rows]
         self._computed += sum(len(piece.span) for piece in pieces)
-        for raised in outcome.raised:
-            rivals = raised, self._first_raised.get(raised.method, raised)
-            self._first_raised[raised.method] = min(
-                rivals, key=lambda each: (self._places[each.cell], each.replication)
-            )
 
 
 def _yields(context: Context, job: tuple[Cell, int]) -> dict:

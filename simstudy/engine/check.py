@@ -10,7 +10,7 @@ if TYPE_CHECKING:
     import pandas as pd
 
 
-def check(spec: Spec, *, replications: int | None = None) -> "pd.DataFrame":
+def check(spec: Spec, *, replications: int | None = None, isolate: bool = False) -> "pd.DataFrame":
     """Check a spec, and forecast its cost.
 
     It runs a few replications of a few cells, the user's code included, and writes nothing.
@@ -18,6 +18,7 @@ def check(spec: Spec, *, replications: int | None = None) -> "pd.DataFrame":
     Args:
         spec: A TOML file, a bundled study's name, a dict or a `Study`.
         replications: In place of the spec's.
+        isolate: Keep the user's functions out of this process, as the command does, so that a crash cannot end it.
 
     Returns:
         A row for each cell: `cell`; the varied settings; `seconds` on one core and `bytes` on disk, which with
@@ -40,4 +41,4 @@ def check(spec: Spec, *, replications: int | None = None) -> "pd.DataFrame":
 
     from simstudy.engine.forecast import forecast
 
-    return forecast(study)
+    return forecast(study, isolate=isolate)

@@ -1,5 +1,8 @@
 """A Dask cluster as a pool. It uses Dask's own futures, which survive the death of a worker."""
 
+import pickle
+import sys
+import threading
 import time
 from concurrent.futures import CancelledError, Future
 from typing import Any
@@ -7,17 +10,21 @@ from typing import Any
 import cloudpickle
 
 from simstudy.engine.tasks import Task
-from simstudy.engine.worker_context import pack, perform_pickled
+from simstudy.engine.worker import Worker
+from simstudy.engine.worker_context import pack, perform_remotely
 from simstudy.errors import InputError, WorkError
-from simstudy.messages import say
+from simstudy.messages import printable, say
 from simstudy.model.study import Context
+from simstudy.usercode.whereabouts import Sighting
 
 _CONNECT_SECONDS = 10
 _RECOUNT_SECONDS = 2
 
+_of_this_thread = threading.local()
+
 
 class Cluster:
-    def __init__(self, context: Context, scheduler: Any) -> None:
+    def __init__(self, context: Context, scheduler: Any, *, users_code: bool) -> None:
         """`scheduler` is an address, or a `distributed.Client`, which is left open."""
         try:
             from distributed import Client
@@ -26,6 +33,7 @@ class Cluster:
                 "--dask needs the packages of simstudy's `dask` extra: install dask[distributed]."
             ) from None
         self._parcel = pack(context, shared_disk=False)
+        self._perform = _perform_apart if users_code else _perform
         self._borrowed = isinstance(scheduler, Client)
         if not self._borrowed and not (isinstance(scheduler, str) and scheduler.strip()):
             raise InputError(f"--dask {scheduler!r}: give a scheduler's address, such as tcp://HOST:8786.")
@@ -57,7 +65,10 @@ class Cluster:
     def submit(self, task: Task) -> Future:
         self._require_scheduler()
         # As bytes, because Dask looks inside arguments for tasks of its own, and unpickles them on the scheduler.
-        return self._executor.submit(perform_pickled, cloudpickle.dumps((self._parcel, task)))
+        return self._executor.submit(self._perform, cloudpickle.dumps((self._parcel, task)))
+
+    def in_flight(self) -> list[Sighting]:
+        return []
 
     def close(self) -> None:
         if not self._borrowed:
@@ -69,7 +80,7 @@ class Cluster:
         from distributed import KilledWorker
 
         if isinstance(error, KilledWorker):
-            cause = "a block keeps killing its Dask worker (a crash in your code, or too little memory?)"
+            cause = "a block keeps killing its Dask worker (too little memory?)"
         elif isinstance(error, CancelledError | OSError):
             cause = f"the Dask scheduler was lost, or cancelled the work ({error!r})"
         else:
@@ -79,3 +90,16 @@ class Cluster:
     def _require_scheduler(self) -> None:
         if self._client.status != "running":
             raise self.failure(ConnectionError(f"the client is {self._client.status}"))
+
+
+def _perform(message: bytes) -> tuple[Any, float]:
+    return perform_remotely(*pickle.loads(message))
+
+
+def _perform_apart(message: bytes) -> tuple[Any, float]:
+    """The user's code gets a process for each of Dask's threads, where it can crash or be stopped alone."""
+    import distributed
+
+    if not hasattr(_of_this_thread, "worker"):
+        _of_this_thread.worker = Worker(lambda notice: distributed.print(printable(notice), file=sys.stderr))
+    return _of_this_thread.worker.perform(*pickle.loads(message))

@@ -2,6 +2,9 @@
 
 import os
 import re
+from collections.abc import Mapping
+from contextlib import closing
+from dataclasses import replace
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -9,6 +12,10 @@ import numpy as np
 import pandas as pd
 
 from simstudy import simulation
+from simstudy.engine.blocks import Block
+from simstudy.engine.halted_rows import halted
+from simstudy.engine.hints import remembered
+from simstudy.engine.isolation import workers_for
 from simstudy.errors import InputError, suggest
 from simstudy.labels import as_text, cell_label, some_of
 from simstudy.messages import say
@@ -17,9 +24,9 @@ from simstudy.spec.build import from_document
 from simstudy.spec.build import study as build_study
 from simstudy.spec.source import Spec
 from simstudy.store.columns import Series, build_table, series_of
-from simstudy.store.inventory import current, scan
+from simstudy.store.inventory import Holdings, current, scan
 from simstudy.store.manifest import Manifest, read_spec, require_manifest
-from simstudy.store.parts import decode
+from simstudy.store.parts import Part, decode
 
 
 class Replay(NamedTuple):
@@ -36,7 +43,7 @@ def replay(folder: str | os.PathLike[str], *, cell: str, replication: int, spec:
         folder: A results folder, or `Results`.
         cell: An id from the results, or settings such as "n=25,shape=0.5".
         replication: Its number, from 0.
-        spec: The study, when its code has moved or its functions were given as objects.
+        spec: The study, when its code has moved or its functions were given as objects in another process.
 
     Returns:
         The pair `data`, `estimates`. The data are a frame in the layout that `fit` reads, or whatever the user's
@@ -60,24 +67,29 @@ def replay(folder: str | os.PathLike[str], *, cell: str, replication: int, spec:
     if isinstance(replication, bool) or not isinstance(replication, int | np.integer) or not 0 <= replication < limit:
         raise InputError(f"--replication {replication}: {path} has replications 0 to {limit - 1}; give one of those.")
     number = int(replication)
+    spec = remembered(path) if spec is None else spec
     study = _study_as_run(path, manifest) if spec is None else build_study(spec, seed=manifest["seed"])
     chosen = next((each for each in study.cells if each.id == cell_id), None)
     if chosen is None:
         raise InputError(f"the study {study.name} has no cell {cell_id}; give the spec that wrote {path}.")
 
-    batch = simulation.draw(study.context, chosen, number, number + 1)
-    series = [
-        Series(cell_id, method.name, number, estimates)
-        for method in study.methods
-        for estimates in simulation.estimate(study.context, chosen, method, batch)
-    ]
-    for method, traceback in {
-        each.method: each.estimates.traceback for each in series if each.estimates.traceback
-    }.items():
-        say(f"Method {method} raised:\n{traceback.rstrip()}")
-    estimates = _frame(series)
-    _warn_if_unlike_stored(estimates, path, manifest, cell_id, number)
-    return Replay(batch.shown(0), estimates)
+    chosen = replace(chosen, truths=manifest.get("truths", {}).get(chosen.fingerprint))
+
+    parts, _ = scan(path)
+    holdings = {
+        key: [each for each in held if number in each.span]
+        for key, held in current(parts, manifest).items()
+        if key[0] == cell_id
+    }
+    # Where every method is known to return, they run in this process, so that a debugger can stop in them.
+    returns = all(holdings.get((cell_id, each.name)) for each in study.methods) and not any(halted(parts, holdings))
+    with closing(workers_for(study, jobs=1, isolate=not returns)) as workers:
+        outcome = workers.compute(Block(chosen, study.methods, range(number, number + 1)))
+    for raised in outcome.raised:
+        say(f"Method {raised.method} {'failed' if raised.halted else 'raised'}:\n{raised.traceback.rstrip()}")
+    estimates = _frame(series_of(outcome.rows))
+    _warn_if_unlike_stored(estimates, parts, holdings, number)
+    return Replay(simulation.draw(study.context, chosen, number, number + 1).shown(0), estimates)
 
 
 def _study_as_run(folder: Path, manifest: Manifest) -> Study:
@@ -96,12 +108,10 @@ def _frame(series: list[Series]) -> pd.DataFrame:
     return frame.astype(dict.fromkeys(frame.select_dtypes("category"), object))
 
 
-def _warn_if_unlike_stored(fresh: pd.DataFrame, folder: Path, manifest: Manifest, cell: str, number: int) -> None:
-    parts, _ = scan(folder)
-    holdings = current(parts, manifest)
+def _warn_if_unlike_stored(fresh: pd.DataFrame, parts: Mapping[Path, Part], holdings: Holdings, number: int) -> None:
     unlike = []
-    for method in fresh["method"].unique():
-        for holding in (each for each in holdings.get((cell, method), ()) if number in each.span):
+    for (_, method), held in holdings.items():
+        for holding in held if method in set(fresh["method"]) else ():
             rows = decode(holding.path, parts[holding.path])[holding.position].cut(range(number, number + 1))
             # A message may hold an address in memory, or a path.
             stored, again = (
@@ -127,7 +137,7 @@ def select_cell(manifest: Manifest, text: str) -> str:
         for key, value in _pairs(text):
             if key not in known:
                 raise InputError(f"--cell {text}: the study has no setting {key!r}; {suggest(key, known)}")
-            found = [cell for cell in found if key in cell["settings"] and _same(cell["settings"][key], value)]
+            found = [cell for cell in found if _has(cell, key, value)]
     if len(found) == 1:
         return found[0]["id"]
     labels = some_of([cell_label(cell["id"], cell["varied"]) for cell in found or cells])
@@ -147,8 +157,10 @@ def _pairs(text: str) -> list[tuple[str, str]]:
     return [(key.strip(), value) for key, _, value in (item.partition("=") for item in items if item.strip())]
 
 
-def _same(setting: Any, text: str) -> bool:
-    return _tokens(as_text(setting)) == _tokens(text)
+def _has(cell: Mapping[str, Any], key: str, text: str) -> bool:
+    """An object goes by its name among the settings, and by its label among those that vary."""
+    spellings = (cell[table].get(key) for table in ("settings", "varied"))
+    return any(each is not None and _tokens(as_text(each)) == _tokens(text) for each in spellings)
 
 
 def _tokens(text: str) -> list[float | str]:

@@ -31,6 +31,7 @@ def run(
     dask: Any = None,
     shard: str | None = None,
     redo: str | Iterable[str] = (),
+    isolate: bool = False,
 ) -> "Results":
     """Run a study, computing only what its folder lacks.
 
@@ -43,13 +44,14 @@ def run(
         dask: A Dask scheduler's address, or a `distributed.Client`, to run on in place of this machine.
         shard: "I/N" runs the I-th of N shares, for `merge` to join.
         redo: Methods to compute afresh. Their stored rows are set aside.
+        isolate: Keep the user's functions out of this process, as the command does, so that a crash cannot end it.
 
     Returns:
         The results folder.
 
     Raises:
         InputError: If the spec or an option has a mistake, or the folder holds other files or is in use.
-        WorkError: If a data set cannot be drawn, a method always raises, workers keep dying or a write fails. What
+        WorkError: If a data set cannot be drawn, a method always fails, memory runs out or a write fails. What
             was finished is kept.
 
     Example:
@@ -75,7 +77,7 @@ def run(
         from simstudy.engine.campaign import carry_out
         from simstudy.results import Results
 
-        carry_out(study, folder, jobs=jobs, dask=dask, shard=part, redo=methods)
+        carry_out(study, folder, jobs=jobs, dask=dask, shard=part, redo=methods, isolate=isolate)
     return Results(folder)
 
 

@@ -6,11 +6,13 @@ from collections.abc import Callable, Iterable, Sequence
 from typing import Any, NamedTuple, Protocol
 
 from simstudy.engine.block_size import Pace
-from simstudy.engine.blocks import LONGEST_TASK, Block, Outcome, compute
+from simstudy.engine.blocks import LONGEST_TASK, Block, Outcome, compute_for_storing
+from simstudy.engine.halts import Halt
 from simstudy.model.study import Context
 
 _TASK_ROWS = 1 << 18
 _LONG_CALL_SECONDS = 0.005
+_PARTS_OF_A_BATCH = 32
 
 
 class Task(NamedTuple):
@@ -39,14 +41,26 @@ def units(blocks: Iterable[Block]) -> int:
 class BlockFeed:
     """Cuts the work into blocks, and packs small ones together."""
 
-    def __init__(self, work: Sequence[Block], pace: Pace, receive: Callable[[list[Block], Outcome], None]) -> None:
+    def __init__(
+        self,
+        work: Sequence[Block],
+        pace: Pace | None,
+        receive: Callable[[list[Block], Outcome], None],
+        function: Callable[[Context, Sequence[Block]], Outcome] = compute_for_storing,
+    ) -> None:
+        """With no `pace`, each block is a task as it is."""
         self.left = units(work)
         self._queue = deque(work)
-        self._pace = pace
+        self._suspects: deque[Block] = deque()
+        self._function, self._pace = function, pace
         self._receive = receive
         self._seconds_a_call = 0.0
 
     def take(self, seconds: float) -> Task | None:
+        if self._suspects:
+            return Task(self._function, [self._suspects.popleft()])
+        if self._pace is None:
+            return Task(self._function, [self._queue.popleft()]) if self._queue else None
         blocks = []
         rows, length = float(_TASK_ROWS), seconds
         while self._queue and seconds > 0 and rows > 0:
@@ -61,18 +75,35 @@ class BlockFeed:
                 break
             seconds -= cost.seconds * len(block.span)
             rows -= cost.rows * len(block.span)
-        return Task(compute, blocks) if blocks else None
+        return Task(self._function, blocks) if blocks else None
 
     def accept(self, task: Task, result: Outcome) -> int:
         done = task.argument[: len(result.timings)]
         for block, timing in zip(done, result.timings, strict=True):
-            self._pace.note(block, timing)
+            if self._pace:
+                self._pace.note(block, timing)
         for block in reversed(task.argument[len(done) :]):
             self._put_back(block)
         self._seconds_a_call = sum(timing.seconds for timing in result.timings) / sum(len(b.methods) for b in done)
         self.left -= units(done)
         self._receive(done, result)
         return units(done)
+
+    def isolate(self, task: Task, halt: Halt, *, certain: bool) -> None:
+        """Take back a task that a method halted. The replications that it was on become tasks of their own."""
+        assert halt.sighting
+        site, span = halt.sighting.site, halt.sighting.span
+        for block in reversed(task.argument):
+            if not (block.cell.id == site.cell and span.start in block.span and any(map(site.is_of, block.methods))):
+                self._put_back(block)
+                continue
+            for rest in range(span.stop, block.span.stop), range(block.span.start, span.start):
+                if rest:
+                    self._put_back(block._replace(span=rest))
+            step = -(-len(span) // _PARTS_OF_A_BATCH)
+            halts = (*block.halts, halt) if certain and len(span) == 1 else block.halts
+            parts = (range(start, min(start + step, span.stop)) for start in span[::step])
+            self._suspects += (block._replace(span=part, halts=halts) for part in parts)
 
     def releases_interpreter(self) -> bool:
         return self._seconds_a_call > _LONG_CALL_SECONDS

@@ -13,8 +13,12 @@ _PR_SET_PDEATHSIG = 1
 
 
 def follow(parent: int) -> None:
-    # Ctrl-C reaches the whole process group; the parent alone acts on it.
+    # Ctrl-C and a scheduler's SIGTERM reach the whole process group; the parent alone acts on them.
+    # A handler, unlike SIG_IGN, is not passed on to the programs that the user's code starts.
     signal.signal(signal.SIGINT, signal.SIG_IGN)
+    signal.signal(signal.SIGTERM, lambda *_: None)
+    if sys.platform != "win32":
+        os.register_at_fork(after_in_child=lambda: signal.signal(signal.SIGTERM, signal.SIG_DFL))
     if sys.platform == "linux":  # Works even while compiled code holds the interpreter's lock.
         ctypes.CDLL(None).prctl(_PR_SET_PDEATHSIG, ctypes.c_ulong(signal.SIGKILL))
     threading.Thread(target=_watch, args=(parent,), daemon=True).start()

@@ -1,6 +1,7 @@
 """Carries a study's context to workers in other processes and on other machines."""
 
 import atexit
+import io
 import pickle
 import shutil
 import tempfile
@@ -9,11 +10,16 @@ import time
 from dataclasses import replace
 from functools import lru_cache
 from pathlib import Path
+from pkgutil import resolve_name
 from typing import TYPE_CHECKING, Any, NamedTuple
+
+import numpy as np
 
 import simstudy
 from simstudy.errors import WorkError
 from simstudy.model.study import Context
+from simstudy.usercode.global_streams import HOMES
+from simstudy.usercode.warning_log import put_first, raising_filters
 
 if TYPE_CHECKING:
     from simstudy.engine.tasks import Task
@@ -34,13 +40,18 @@ def pack(context: Context, *, shared_disk: bool) -> Parcel:
 
     from simstudy.usercode.modules import sources
 
+    class Pickler(cloudpickle.Pickler):
+        def reducer_override(self, value: Any) -> Any:
+            """A copy of a global random stream would give every worker the same numbers."""
+            return (resolve_name, (HOMES[id(value)],)) if id(value) in HOMES else super().reducer_override(value)
+
+    pickled = io.BytesIO()
     try:
-        pickled = cloudpickle.dumps(context)
+        # A function may count on the caller's choice of which warnings are raised.
+        Pickler(pickled).dump((context, raising_filters(), np.geterr()))
     except Exception as error:  # A user's object can raise anything while it is pickled.
-        raise WorkError(
-            f"your functions cannot be sent to workers ({error}); put them in a module, or run with jobs=1."
-        ) from error
-    return Parcel(simstudy.__version__, pickled, () if shared_disk else tuple(sources(context).items()))
+        raise WorkError(f"your functions cannot be sent to workers ({error}); put them in a module.") from error
+    return Parcel(simstudy.__version__, pickled.getvalue(), () if shared_disk else tuple(sources(context).items()))
 
 
 def perform(context: Context, task: "Task") -> tuple[Any, float]:
@@ -60,9 +71,11 @@ def _unpack(parcel: Parcel) -> Context:
     if parcel.version != simstudy.__version__:
         raise WorkError(f"a worker has simstudy {simstudy.__version__}; install {parcel.version} on every worker.")
     try:
-        context = pickle.loads(parcel.context)
+        context, filters, floating_point = pickle.loads(parcel.context)
     except Exception as error:  # As above.
         raise WorkError(f"a worker could not load your functions ({error}); install what they import there.") from error
+    put_first(filters)
+    np.seterr(**floating_point)
     if not parcel.sources:
         return context
     folder = Path(tempfile.mkdtemp(prefix="simstudy-"))
@@ -71,7 +84,3 @@ def _unpack(parcel: Parcel) -> Context:
         (folder / name).parent.mkdir(parents=True, exist_ok=True)
         (folder / name).write_text(text, encoding="utf-8")
     return replace(context, folder=folder)
-
-
-def perform_pickled(message: bytes) -> tuple[Any, float]:
-    return perform_remotely(*pickle.loads(message))

@@ -24,6 +24,7 @@ def assess(
     estimate: str,
     truth: float | str | None = None,
     se: str | None = None,
+    df: float | str | None = None,
     lower: str | None = None,
     upper: str | None = None,
     p_value: str | None = None,
@@ -45,6 +46,7 @@ def assess(
         estimate: The column of estimates. An empty or infinite one is a failed replication.
         truth: The true value, or its column.
         se: The column of standard errors. With no bounds, intervals are normal.
+        df: The degrees of freedom, or their column. Those intervals are then Student's t.
         lower: The column of lower bounds.
         upper: The column of upper bounds.
         p_value: The column of p-values.
@@ -52,7 +54,7 @@ def assess(
         replication: The column that pairs the methods' rows. Without it they are paired in order.
         by: The columns of the settings that make a cell.
         against: A method's name. Each method then gets its `relative_precision` beside that one.
-        level: Of normal intervals, and of tests.
+        level: Of those intervals, and of tests.
         null: The value that an interval must exclude to reject.
         failures: "own" judges a method on the replications that it handled; "common", on those that all handled.
         sheet: A workbook's sheet, by name or number.
@@ -78,17 +80,20 @@ def assess(
         raise InputError(f"--null is {null}; give a finite number")
     if (lower is None) != (upper is None):
         raise InputError("--lower and --upper go together; give both, with -inf or inf for an open end")
+    if df is not None and (se is None or lower is not None):
+        raise InputError("--df shapes the intervals that are built from --se; give it with --se, and with no bounds")
     if against is not None and method is None:
         raise InputError("--against names a method; name the column of methods too, with --method")
     by = [by] if isinstance(by, str) else list(by)
-    constant = _number(truth)
+    either = {"truth": truth, "df": df}
+    constants = {role: value for role, given in either.items() if (value := _number(role, given)) is not None}
     named = {"estimate": estimate, "se": se, "lower": lower, "upper": upper, "p_value": p_value}
-    named["truth"] = str(truth) if truth is not None and constant is None else None
+    named |= {role: str(given) for role, given in either.items() if given is not None and role not in constants}
     columns = {role: name for role, name in named.items() if name is not None}
     wanted = [*columns.values(), *by, *filter(None, (method, replication))]
     table = read_table(data, columns=wanted, sheet=sheet, decimal=decimal, encoding=encoding)
 
-    values = outside_rows.read_values(table, columns, constant, level)
+    values = outside_rows.read_values(table, columns, constants, level)
     target, zeros = table.find(estimate, "--estimate").name, np.zeros(len(table), np.int64)
     if np.isnan(values["estimate"]).all():
         raise WorkError(f"{table.name}: {target!r} holds no finite estimate; check the column that --estimate names")
@@ -110,6 +115,8 @@ def assess(
         table.notes.append("methods have different numbers of rows; an absent row is not counted as a failure")
     keys = {"cell": (cell, cells["cell"].tolist()), "method": methods, "rule": (zeros, ["estimate"])}
     rows = outside_rows.as_rows(table, keys | {"target": (zeros, [target])}, number, values)
+    if "lower" in values and "truth" not in values:
+        table.notes.append("there is no coverage, since no true value is known; give --truth")
     for note in table.notes:
         say(f"note: {note}")
 
@@ -124,13 +131,15 @@ def assess(
     return frame
 
 
-def _number(truth: float | str | None) -> float | None:
+def _number(role: str, given: float | str | None) -> float | None:
     try:
-        number = float("" if truth is None else truth)
+        number = float("" if given is None else given)
     except ValueError:
         return None
-    if not math.isfinite(number):
-        raise InputError(f"--truth is {truth}; give a finite number, or the name of a column")
+    if role == "df" and not number > 0:
+        raise InputError(f"--df is {given}; give a number above 0, or the name of a column")
+    if role == "truth" and not math.isfinite(number):
+        raise InputError(f"--truth is {given}; give a finite number, or the name of a column")
     return number
 
 

@@ -4,7 +4,6 @@ import hashlib
 import json
 import math
 from collections.abc import Mapping, Sequence
-from statistics import NormalDist
 from typing import Any
 
 import numpy as np
@@ -14,15 +13,17 @@ import pyarrow as pa
 from simstudy.arrays import Flags, Floats, Integers
 from simstudy.errors import InputError
 from simstudy.keys.reserved import RESULT_COLUMNS
+from simstudy.numerics.wald import wald_factor
 from simstudy.readers.cells import Table
 
 
-def read_values(table: Table, columns: Mapping[str, str], truth: float | None, level: float) -> dict[str, Floats]:
-    """`columns` maps estimate, se, lower, upper, p_value and truth to the names given for them."""
+def read_values(
+    table: Table, columns: Mapping[str, str], constants: Mapping[str, float], level: float
+) -> dict[str, Floats]:
+    """`columns` maps estimate, se, lower, upper, p_value, df and truth to names. The last two may be `constants`."""
     found = {role: table.find(name, "--" + role.replace("_", "-")) for role, name in columns.items()}
     values = dict(zip(found, table.numbers(*found.values()), strict=True))
-    if truth is not None:
-        values["truth"] = np.full(len(table), truth)
+    values |= {role: np.full(len(table), constant) for role, constant in constants.items()}
     values["estimate"] = np.where(np.isfinite(values["estimate"]), values["estimate"], np.nan)
     if "truth" in values:
         _refuse(table, np.isinf(values["truth"]), "the truth is infinite; give a finite one, or leave it empty")
@@ -33,7 +34,9 @@ def read_values(table: Table, columns: Mapping[str, str], truth: float | None, l
         sd = values["sd"] = values.pop("se")
         _refuse(table, sd < 0, "the standard error is negative; correct it, or leave it empty")
         if "lower" not in values:
-            arm = NormalDist().inv_cdf((1 + level) / 2) * sd
+            df = values.pop("df", np.full(len(table), np.inf))
+            _refuse(table, df <= 0, "the degrees of freedom are not above 0; check the column that --df names")
+            arm = wald_factor(level, df) * sd
             values |= {"lower": values["estimate"] - arm, "upper": values["estimate"] + arm}
     if "lower" in values:
         lower, upper = values["lower"], values["upper"]

@@ -28,6 +28,8 @@ class Cell:
     """About how many numbers one data set holds."""
     life_data: bool = True
     """Whether its data are lives from a family, drawn by a scheme or by a generator. If not, they may be anything."""
+    truths: Mapping[str, float | None] | None = None
+    """What the user's truth function gave, once a run has called it for this cell."""
 
 
 @dataclass(frozen=True)
@@ -58,6 +60,17 @@ class Context:
     families: Mapping[str, Definition] = field(default_factory=dict)
     """Those that the spec declares. Each worker compiles them from their text."""
     quantities: Mapping[str, str] = field(default_factory=dict)
+    null: Mapping[str, float] = field(default_factory=dict)
+    object_labels: Mapping[str, str] = field(default_factory=dict)
+    """What tables and messages call each of the `objects`."""
+
+    def shown(self, value: Any) -> Any:
+        """A setting, with its objects' labels in place of their names."""
+        if isinstance(value, Mapping):
+            return {key: self.shown(item) for key, item in value.items()}
+        if isinstance(value, list):
+            return [self.shown(item) for item in value]
+        return self.object_labels.get(value, value) if isinstance(value, str) else value
 
 
 @dataclass(frozen=True)

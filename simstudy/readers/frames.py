@@ -36,6 +36,9 @@ def read_parquet(raw: bytes, name: str) -> Table:
 def read_object(source: Any) -> Table:
     """Read a data frame, a mapping of names to arrays, or one array of times."""
     name = "the data"
+    # The data set that an estimator gets. Importing its class would load the kernels.
+    if type(source).__module__ == "simstudy.model.samples":
+        source = source.frame(-np.inf if np.isinf(source.entry).any() else 0.0)
     if isinstance(source, pd.DataFrame):
         # A named index is data, as after set_index("time").
         named = [level for level in source.index.names if level is not None and level not in source.columns]

@@ -85,6 +85,7 @@ def _build(source: Source) -> Study:
             raise SpecError(key, f"missing; add it above the first table, as in {key} = {example}")
     context = read_context(source)
     null = _read_null(document.get("null", {}), context.targets)
+    context = replace(context, null=null)
     precision = {measure: _read_goal(measure, goal) for measure, goal in document.get("precision", {}).items()}
     code = CodeDigests(context)
     pairing = Pairing(build_methods(document, code), context)
@@ -107,7 +108,7 @@ def _build(source: Source) -> Study:
 
     def checked(addition: Settings) -> Cell:
         settings = data | addition
-        varied = {key: settings.get(key) for key in varied_keys}
+        varied = {key: context.shown(settings.get(key)) for key in varied_keys}
         try:
             if id(addition) in labelled and not TEXT.check("label", settings.pop("label")).strip():
                 raise SpecError("label", "is empty; name the case, or drop it")
@@ -147,7 +148,7 @@ def _build(source: Source) -> Study:
         methods=pairing.methods,
         context=code.pinned_context(),
         document=document,
-        warnings=pairing.warnings(),
+        warnings=(*source.warnings, *pairing.warnings()),
     )
 
 

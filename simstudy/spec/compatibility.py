@@ -13,7 +13,7 @@ from simstudy.model.divergence import diverges_in_far_tail
 from simstudy.model.plan import RESAMPLES
 from simstudy.model.study import Context, Method
 from simstudy.spec.code import CodeDigests
-from simstudy.spec.digests import with_parsed_priors
+from simstudy.spec.digests import shaping_rows
 from simstudy.spec.grids import method_variants
 from simstudy.spec.methods import answered_targets, check_method, family_targets, read_plan
 
@@ -33,17 +33,16 @@ def build_methods(document: Mapping[str, Any], digests: CodeDigests) -> dict[str
             if users_code:
                 from simstudy.usercode.calls import estimator_call
 
-                estimator_call(settings, level, context)
+                estimator_call(Method(name, settings, varied, level, "", users_code), context, {})
             if ":" in settings.get("family", ""):
                 from simstudy.usercode.family import users_family
 
                 users_family(settings["family"], context)
             version = 0 if users_code else ESTIMATORS[settings["estimator"]].full_version
             code = digests.of(settings, ("estimator", "family"))
-            fingerprint = digest(
-                with_parsed_priors(settings) | {"level": level}, sorted(context.targets), version, code
-            )
-            tables.setdefault(where, []).append(Method(name, settings, varied, level, fingerprint, users_code))
+            fingerprint = digest(shaping_rows(settings) | {"level": level}, sorted(context.targets), version, code)
+            method = Method(name, settings, context.shown(varied), level, fingerprint, users_code)
+            tables.setdefault(where, []).append(method)
     return tables
 
 
@@ -101,6 +100,7 @@ class Pairing:
         ]
         notes += [note for method in self.methods if (note := _thin_tails(method))]
         notes += [note for method in self.methods if (note := _few_resamples(method))]
+        notes += [note for method in self.methods if (note := _own_generator(method, self.context))]
         if self._divergent:
             notes.append(
                 "with a free shape, the posterior expectation diverges in a far tail for: "
@@ -122,6 +122,21 @@ def _few_resamples(method: Method) -> str | None:
             f" short; raise resamples to {needed:,} or more"
         )
     return None
+
+
+def _own_generator(method: Method, context: Context) -> str | None:
+    if not method.users_code:
+        return None
+    from simstudy.usercode.calls import estimator_call
+    from simstudy.usercode.fingerprints import reads_a_generator
+
+    call = estimator_call(method, context, {})
+    if call.rng_name or not reads_a_generator(call.function):
+        return None
+    return (
+        f"method {method.name} has a random generator of its own, so its rows cannot be repeated, and workers may draw"
+        " the same numbers; give it an argument `rng`, and take them from that"
+    )
 
 
 def _thin_tails(method: Method) -> str | None:

@@ -4,6 +4,7 @@ from simstudy.keys import limits
 from simstudy.keys.kinds import TEXT, SpecError
 from simstudy.model.study import Context
 from simstudy.spec.families import read_families
+from simstudy.spec.objects import label_objects
 from simstudy.spec.source import Source
 
 
@@ -14,5 +15,11 @@ def read_context(source: Source) -> Context:
         raise SpecError("quantities", f"over the limit of {limits.QUANTITIES} quantities; split the study")
     seed, targets = document.get("seed", 0), tuple(document.get("targets", ()))
     return Context(
-        seed, targets, source.folder, source.objects, families=read_families(document), quantities=quantities
+        seed,
+        targets,
+        source.folder,
+        source.objects,
+        families=read_families(document),
+        quantities=quantities,
+        object_labels=label_objects(source.objects, document),
     )

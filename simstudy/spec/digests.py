@@ -10,7 +10,7 @@ from simstudy.model.design import Design
 from simstudy.model.study import Method
 from simstudy.spec.design import DEFAULTS
 
-_SUMMARIES = ("rules", "interval", "level", "correction", "resamples")
+_SUMMARIES = ("rules", "interval", "level", "correction", "resamples", "warnings")
 
 
 def cell_digest(settings: Mapping[str, Any], design: Design | None) -> str:
@@ -32,14 +32,20 @@ def _parsed(term: Any) -> Any:
     return [parsed.name, parsed.arguments, sorted(parsed.keywords)] if parsed else term
 
 
-def with_parsed_priors(settings: Mapping[str, Any]) -> dict[str, Any]:
+def _with_parsed_priors(settings: Mapping[str, Any]) -> dict[str, Any]:
     """So that gamma(1,.5) is gamma(1.0, 0.5)."""
     priors = {"prior": {name: _parsed(term) for name, term in settings["prior"].items()}} if "prior" in settings else {}
     return {**settings, **priors}
+
+
+def shaping_rows(settings: Mapping[str, Any]) -> dict[str, Any]:
+    """A method's settings, for its fingerprint. A time limit is added when a run hangs, and must cost no rows."""
+    idle = {"time_limit"} if settings.get("warnings") == "fail" else {"time_limit", "warnings"}
+    return _with_parsed_priors({key: value for key, value in settings.items() if key not in idle})
 
 
 def method_digest(method: Method) -> str:
     """Keys a method's random numbers. What only summarises them is left out, so asking for more changes no draw."""
     settings = {key: value for key, value in method.settings.items() if key not in _SUMMARIES}
     settings["estimator"] = settings["estimator"].rpartition(">:")[2]
-    return digest(with_parsed_priors(settings))
+    return digest(shaping_rows(settings))

@@ -40,7 +40,7 @@ def read_document(path: Path) -> dict[str, Any]:
     return parse_toml(decode(raw, str(path)), str(path))
 
 
-def _has_generator(document: Mapping[str, Any]) -> bool:
+def has_generator(document: Mapping[str, Any]) -> bool:
     cases = document.get("case")
     tables = [document.get("data"), document.get("grid"), *(cases if isinstance(cases, list | tuple) else ())]
     return any(isinstance(table, Mapping) and "generator" in table for table in tables)
@@ -52,7 +52,7 @@ def plain(value: Any, objects: dict[str, Any], where: str = "", depth: int = 0, 
         raise SpecError(where, f"is nested more than {limits.NESTING} deep; flatten it")
     if isinstance(value, Mapping) and all(isinstance(key, str) for key in value):
         # NumPy arrays reach a user's function as arrays. Anywhere else they stand for lists.
-        arguments = {"options", "data"} if not where and _has_generator(value) else {"options"}
+        arguments = {"options", "data"} if not where and has_generator(value) else {"options"}
         return {
             key: plain(item, objects, f"{where}.{key}".lstrip("."), depth + 1, arrays or key in arguments)
             for key, item in value.items()

@@ -5,7 +5,7 @@ from typing import Any
 
 from simstudy.errors import suggest
 from simstudy.estimators.registry import ESTIMATORS, separable
-from simstudy.keys.kinds import PROPORTION, TABLE, TEXT, SpecError, check_table, list_of, within
+from simstudy.keys.kinds import POSITIVE, PROPORTION, TABLE, TEXT, SpecError, check_table, list_of, one_of, within
 from simstudy.keys.reserved import TOP_ONLY
 from simstudy.model.design import Design
 from simstudy.model.plan import Plan
@@ -17,6 +17,7 @@ from simstudy.spec.assumptions import read_assumptions
 from simstudy.spec.families import check_somewhere, find_family
 
 _COMMON = {"estimator": TEXT, "level": PROPORTION}
+_USERS = {"options": TABLE, "interval": one_of("wald"), "warnings": one_of("record", "fail"), "time_limit": POSITIVE}
 _GRID = "[methods.NAME.grid]"
 _MODEL = {"family": TEXT, "known": list_of(TEXT, 100, least=0) | TABLE}
 
@@ -25,11 +26,11 @@ def check_method(settings: Mapping[str, Any]) -> dict[str, Any]:
     """Check what can be checked without the data, and fill in the defaults."""
     if "estimator" not in settings:
         every_key = {key: kind for one in ESTIMATORS.values() for key, kind in one.settings.items()}
-        check_table({k: v for k, v in settings.items() if k not in every_key}, _COMMON | _MODEL | {"options": TABLE})
+        check_table({k: v for k, v in settings.items() if k not in every_key}, _COMMON | _MODEL | _USERS)
         raise SpecError("estimator", f"missing; give module:function or one of: {', '.join(ESTIMATORS)}")
     name = check_table({"estimator": settings["estimator"]}, _COMMON, _GRID)["estimator"]
     if ":" in name:
-        kinds = {**_COMMON, "options": TABLE}
+        kinds = _COMMON | _USERS
         for key in sorted(settings.keys() - kinds.keys() - {*TOP_ONLY}):
             remedy = f"a function's arguments go in options = {{ {key} = ... }}, or else {suggest(key, kinds)}"
             raise SpecError(key, f"unknown key; {remedy}")
@@ -38,6 +39,8 @@ def check_method(settings: Mapping[str, Any]) -> dict[str, Any]:
         raise SpecError("estimator", f"unknown estimator {name!r}; {suggest(name, [*ESTIMATORS, 'module:function'])}")
     estimator = ESTIMATORS[name]
     for key in settings:
+        if key in ("warnings", "time_limit"):
+            raise SpecError(key, f"applies to your own functions, and not to {name}; drop it")
         takers = [other for other, its in ESTIMATORS.items() if key in its.settings]
         if takers and name not in takers:
             raise SpecError(key, f"does not apply to {name}; drop it, or use one of: {', '.join(takers)}")

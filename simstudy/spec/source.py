@@ -14,6 +14,7 @@ from simstudy.model.families import FAMILIES
 from simstudy.model.study import Study
 from simstudy.schemes.registry import SCHEMES
 from simstudy.spec.document import locate, plain, read_document
+from simstudy.spec.objects import array_warnings
 
 Spec = str | os.PathLike[str] | Mapping[str, Any] | Study
 
@@ -47,6 +48,7 @@ class Source:
     document: dict[str, Any]
     folder: Path | None
     objects: dict[str, Any]
+    warnings: tuple[str, ...] = ()
 
 
 @contextmanager
@@ -61,6 +63,8 @@ def _refuse_misplaced(document: Mapping[str, Any]) -> None:
     if isinstance(document.get("case"), dict):
         raise SpecError("case", "is a list of tables; write [[case]], with double brackets, above each")
     for key in document:
+        if key in ("time_limit", "warnings"):
+            raise SpecError(key, "unknown key here; put it on each of your own methods, under [methods.NAME]")
         if key in _DATA_KEYS:
             raise SpecError(key, "unknown key here; move it under [data], or list its values under [grid]")
 
@@ -78,6 +82,7 @@ def read_source(spec: Spec | None, overrides: Mapping[str, Any]) -> Source:
     else:
         raise InputError(f"a spec is a path, a bundled name, a dict or a Study, not {type(spec).__name__}")
     document = {"name": name, **document, **{key: value for key, value in overrides.items() if value is not None}}
+    warnings = array_warnings(document, spec.warnings if isinstance(spec, Study) else ())
     with blaming(label):
         document = plain(TABLE.check("", document), objects)
         _refuse_misplaced(document)
@@ -88,4 +93,4 @@ def read_source(spec: Spec | None, overrides: Mapping[str, Any]) -> Source:
         targets = document.get("targets", [])
         if len(set(targets)) < len(targets):
             raise SpecError("targets", "a target is listed twice; keep one")
-    return Source(label, document, folder, objects)
+    return Source(label, document, folder, objects, warnings)

@@ -6,11 +6,13 @@ from dataclasses import dataclass
 from typing import Any, TypeVar
 
 from simstudy.keys.kinds import TEXT, SpecError, within
-from simstudy.model.study import Context
+from simstudy.model.study import Context, Method
 from simstudy.usercode.modules import resolve, with_objects
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 _RNG_NAMES = ("_", "_rng", "r", "g", "gen", "generator", "random", "random_state")
+_CODE = ("generator", "truth")
+_PLAIN = (str, int, float, type(None))
 _OF_THE_MODEL = ("family", "causes", "separate", "cause_names")
 """Beside a family, a function gets these only if it asks for them."""
 _CONVENTIONS: dict[tuple[str, ...], str] = {
@@ -51,8 +53,16 @@ def batched(function: Function) -> Function:
 class Call:
     function: Callable[..., Any]
     keywords: dict[str, Any]
+    unchanging: bool
+    """Whether the keywords need no copy for each call."""
     rng_name: str | None = None
     """The argument that takes an estimator's generator, if it has one."""
+    takes_data: bool = False
+    """Whether a truth function is called for each data set."""
+    time_limit: float = 0.0
+    """Seconds, or 0 for none."""
+    version: str = ""
+    """Tells apart functions that have had the same name in this process."""
 
 
 def _function(reference: Any, context: Context) -> tuple[Callable[..., Any], inspect.Signature]:
@@ -72,12 +82,28 @@ def _check_binding(reference: str, signature: inspect.Signature, leading: tuple[
         raise SpecError("", f"{problem}; {_CONVENTIONS[leading]}") from None
 
 
-def estimator_call(settings: Mapping[str, Any], level: float, context: Context) -> Call:
+def _asks_for(name: str, signature: inspect.Signature) -> bool:
+    """An argument that has a value of its own, as from `functools.partial`, keeps it."""
+    parameter = signature.parameters.get(name)
+    if parameter is None or parameter.kind not in (parameter.POSITIONAL_OR_KEYWORD, parameter.KEYWORD_ONLY):
+        return False
+    default = parameter.default
+    return default is parameter.empty or default is None or (isinstance(default, dict) and not default)
+
+
+def _arguments(cell_settings: Mapping[str, Any], context: Context) -> dict[str, Any]:
+    return with_objects({key: value for key, value in cell_settings.items() if key not in _CODE}, context)
+
+
+def estimator_call(method: Method, context: Context, cell_settings: Mapping[str, Any]) -> Call:
+    settings = method.settings
     with within("estimator"):
         function, signature = _function(settings["estimator"], context)
         keywords = with_objects(settings.get("options", {}), context)
         if "level" in signature.parameters:
-            keywords.setdefault("level", level)
+            keywords.setdefault("level", method.level)
+        if _asks_for("settings", signature) and next(iter(signature.parameters)) != "settings":
+            keywords.setdefault("settings", _arguments(cell_settings, context))
         if "rng" in keywords:
             raise SpecError("", "`rng` is the random generator that simstudy passes; rename that option")
         # As in `lambda d, r`. A spare argument of another name is more likely an option that was left out.
@@ -85,7 +111,9 @@ def estimator_call(settings: Mapping[str, Any], level: float, context: Context) 
         others = [name for name in spare if name in _RNG_NAMES and name not in keywords]
         rng_name = "rng" if "rng" in signature.parameters else next(iter(others), None)
         _check_binding(settings["estimator"], signature, ("data",), [*keywords, *filter(None, [rng_name])])
-    return Call(function, keywords, rng_name)
+    unchanging = all(isinstance(value, _PLAIN) or callable(value) for value in keywords.values())
+    limit = settings.get("time_limit", 0.0)
+    return Call(function, keywords, unchanging, rng_name, time_limit=limit, version=method.fingerprint)
 
 
 def _takes(name: str, signature: inspect.Signature) -> bool:
@@ -102,16 +130,18 @@ def generator_takes(name: str, settings: Mapping[str, Any], context: Context) ->
 
 def generator_calls(settings: Mapping[str, Any], context: Context) -> tuple[Call, Call | None]:
     """The calls that draw a data set and, if the spec names one, give the truths."""
-    keywords = with_objects(
-        {key: value for key, value in settings.items() if key not in ("generator", "truth")}, context
-    )
+    keywords = _arguments(settings, context)
 
     def checked(key: str, leading: tuple[str, ...]) -> Call:
         with within(key):
             function, signature = _function(settings[key], context)
             unwanted = [name for name in _OF_THE_MODEL if "family" in settings and not _takes(name, signature)]
             own = {name: value for name, value in keywords.items() if name not in unwanted}
-            _check_binding(settings[key], signature, leading, list(own))
-        return Call(function, own)
+            takes_data = key == "truth" and "data" not in own and _asks_for("data", signature)
+            # With no defaults, a setting that it does not name cannot be one that it misspelt.
+            if takes_data and all(each.default is each.empty for each in signature.parameters.values()):
+                own = {name: value for name, value in own.items() if _takes(name, signature)}
+            _check_binding(settings[key], signature, leading, [*own, "data"] if takes_data else list(own))
+        return Call(function, own, all(isinstance(value, _PLAIN) for value in own.values()), takes_data=takes_data)
 
     return checked("generator", ("rng",)), checked("truth", ()) if "truth" in settings else None

@@ -27,11 +27,20 @@ def _pieces(value: Any) -> Iterator[bytes]:
         yield fingerprint(value).encode()
 
 
-def checksum(value: Any) -> int:
+def _content(value: Any) -> bytes:
     try:
-        content = b"".join(_pieces(value))
+        return b"".join(_pieces(value))
     except RecursionError:  # it refers to itself
         from simstudy.usercode.fingerprints import fingerprint
 
-        content = fingerprint(value).encode()
-    return int.from_bytes(hashlib.blake2b(content, digest_size=8).digest())
+        return fingerprint(value).encode()
+
+
+def checksum(value: Any) -> int:
+    return int.from_bytes(hashlib.blake2b(_content(value), digest_size=8).digest())
+
+
+def words(value: Any) -> set[int]:
+    """The distinct eight-byte words of its content, which for arrays are their numbers."""
+    content = _content(value)
+    return set(np.frombuffer(content, np.uint64, len(content) // 8).tolist())

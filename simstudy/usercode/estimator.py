@@ -1,124 +1,178 @@
 """Applies a user's estimator to a batch."""
 
-import copy
 from collections.abc import Mapping, Sequence
 from dataclasses import fields
+from functools import partial
 from typing import Any
 
 import numpy as np
 
 from simstudy.errors import suggest
-from simstudy.estimates import Estimates, Status
+from simstudy.estimates import WARNED, Estimates, Status
 from simstudy.model.samples import DataSet, Sample
+from simstudy.model.study import Context, Method
 from simstudy.numerics.streams import Streams
+from simstudy.numerics.wald import wald_factor
+from simstudy.usercode.answers import COLUMNS, SHARED, Question
+from simstudy.usercode.caller import calling
 from simstudy.usercode.calls import Call
 from simstudy.usercode.failures import describe, trace
 from simstudy.usercode.generator import Generated, as_number
+from simstudy.usercode.global_streams import copied
+from simstudy.usercode.warning_log import WarningLog
+from simstudy.usercode.whereabouts import Site
 
-_COLUMNS = {name: row for row, name in enumerate(("estimate", "sd", "lower", "upper", "p_value"))}
+_STORED = ("estimate", "sd", "lower", "upper", "p_value")
+_PLACES = max(COLUMNS.values()) + 1
+_MOST_IGNORED = 20
 
 
 class _Gathered:
-    def __init__(self, targets: Sequence[str], count: int) -> None:
+    def __init__(self, method: Method, targets: Sequence[str], count: int) -> None:
+        self.method = method
         self.targets = {target: row for row, target in enumerate(targets)}
-        self.values = np.full((len(targets), len(_COLUMNS), count), np.nan)
+        self.values = np.full((len(targets), _PLACES, count), np.nan)
+        self.given = np.zeros(self.values.shape, bool)
         self.present = np.zeros((len(targets), count), bool)
-        self.estimated = np.zeros((len(targets), count), bool)
-        self.messages: dict[int, str] = {}
+        self.errors: dict[int, str] = {}
+        self.warnings: dict[int, list[str]] = {}
+        self.ignored: set[Any] = set()
         self.traceback: str | None = None
 
-    def take(self, result: Any, where: int | slice) -> None:
-        if not isinstance(result, Mapping) and isinstance(where, int) and hasattr(result, "to_dict"):  # a Series
-            result = result.to_dict()
-        if not isinstance(result, Mapping):
-            if len(self.targets) > 1 or result is None:
-                raise TypeError(f"the function returned {type(result).__name__}; return {{target: value}}")
-            result = dict.fromkeys(self.targets, result)
-        elif result.keys().isdisjoint(self.targets):
-            if len(self.targets) > 1 or not result or not result.keys() <= _COLUMNS.keys():
-                raise ValueError(f"the function returned {list(result)}, none of the targets {list(self.targets)}")
-            result = dict.fromkeys(self.targets, result)
-        for target, answer in result.items():
+    def take(self, answers: Mapping[Any, Any], where: int | slice) -> None:
+        values, given, alone = self.values, self.given, isinstance(where, int)
+        for target, answer in answers.items():
             if (row := self.targets.get(target)) is None:
+                self.ignored.add(target)
                 continue
             self.present[row, where] = True
-            for name, value in answer.items() if isinstance(answer, Mapping) else (("estimate", answer),):
-                if name not in _COLUMNS:
-                    raise ValueError(f"the function returned {name!r} for {target}; {suggest(str(name), _COLUMNS)}")
+            if isinstance(answer, float) or not isinstance(answer, Mapping):
+                answer = {"estimate": answer}
+            elif "se" in answer and "sd" in answer:
+                raise ValueError(f"the function returned both 'sd' and 'se' for {target}; keep one")
+            for name, value in answer.items():
+                if (place := COLUMNS.get(name)) is None:
+                    raise ValueError(f"the function returned {name!r} for {target}; {suggest(str(name), COLUMNS)}")
                 if value is not None:
-                    if name == "estimate":
-                        self.estimated[row, where] = True
-                    self.values[row, _COLUMNS[name], where] = self._checked(value, where)
+                    given[row, place, where] = True
+                    plain = alone and isinstance(value, float)
+                    values[row, place, where] = value if plain else self._checked(name, value, where)
 
-    def _checked(self, value: Any, where: int | slice) -> Any:
-        if isinstance(where, int):
-            return value if isinstance(value, float) else as_number(value)
+    def _checked(self, name: str, value: Any, where: int | slice) -> Any:
+        if isinstance(where, int) or (name in SHARED and not np.ndim(value)):
+            return as_number(value)
         if np.shape(value) != (wanted := self.present[0, where].shape):
             raise ValueError(f"the function returned an array of shape {np.shape(value)}; return one of shape {wanted}")
         return np.ma.filled(value.astype(float), np.nan) if isinstance(value, np.ma.MaskedArray) else value
 
-    def fail(self, position: int, message: str) -> None:
-        self.values[:, :, position], self.present[:, position] = np.nan, True
-        self.messages[position] = message
+    def fail(self, position: int, message: str, traceback: str | None = None) -> None:
+        self.values[:, :, position], self.given[:, :, position], self.present[:, position] = np.nan, False, True
+        self.errors[position] = message
+        self.traceback = self.traceback or traceback
 
-    def finish(self, rule: str) -> list[Estimates]:
-        _, sd, lower, upper, p_value = self.values.swapaxes(0, 1)
+    def finish(self, *, by_order: bool = False) -> list[Estimates]:
+        estimate, sd, lower, upper, p_value, df, converged = self.values.swapaxes(0, 1)
+        estimated, _, has_lower, has_upper, _, has_df, _ = self.given.swapaxes(0, 1)
+        stopped = converged == 0
+        if self.method.settings.get("warnings") == "fail":
+            stopped[:, list(self.warnings)] = True
+        self.values.swapaxes(0, 1)[:, stopped] = np.nan
+        wald = self.method.settings.get("interval") == "wald"
         impossible = {
             "a negative sd": sd < 0,
             "lower above upper": lower > upper,
             "a p_value outside 0 to 1": np.abs(p_value - 0.5) > 0.5,
+            "a df that is not above 0": (df <= 0) & wald,
         }
         for problem, found in impossible.items():
             for position in np.flatnonzero(found.any(axis=0)).tolist():
                 self.fail(position, f"the function returned {problem}")
         self.values[:, :2][np.isinf(self.values[:, :2])] = np.nan
-        finished = []
-        for target, row in self.targets.items():
-            if self.present[row].any():
-                values = dict(zip(_COLUMNS, self.values[row], strict=True))
-                # A test needs no estimate, and neither does an interval.
-                empty = np.isnan(self.values[row, [0, 2, 3, 4]]).all(axis=0)
-                empty |= self.estimated[row] & np.isnan(values["estimate"])
-                status = np.where(empty, Status.UNDEFINED, Status.OK).astype(np.int8)
-                status[list(self.messages)] = Status.ERROR
-                finished.append(
-                    Estimates(rule, target, status, values, self.messages, self.traceback, self.present[row])
-                )
-        return finished
+        if wald:
+            arm = wald_factor(self.method.level, np.where(has_df, df, np.inf)) * sd
+            lower[:], upper[:] = estimate - arm, estimate + arm
+        else:
+            lower[~has_lower & ~np.isnan(upper)] = -np.inf
+            upper[~has_upper & ~np.isnan(lower)] = np.inf
+
+        # A test needs no estimate, and neither does an interval.
+        empty = np.isnan([estimate, lower, upper, p_value]).all(axis=0) | (estimated & np.isnan(estimate))
+        status = np.select([stopped, empty], [Status.NOT_CONVERGED, Status.UNDEFINED], Status.OK).astype(np.int8)
+        status[:, list(self.errors)] = Status.ERROR
+        rule, messages = self.method.settings["estimator"].rpartition(":")[2], self._messages()
+        ignored = tuple(sorted(map(str, self.ignored))[:_MOST_IGNORED])
+        return [
+            Estimates(
+                rule,
+                target,
+                status[row],
+                dict(zip(_STORED, self.values[row], strict=False)),
+                messages,
+                self.traceback,
+                self.present[row],
+                ignored,
+                by_order,
+            )
+            for target, row in self.targets.items()
+            if self.present[row].any()
+        ]
+
+    def _messages(self) -> dict[int, str]:
+        notes = {position: [message] for position, message in self.errors.items()}
+        for position, texts in self.warnings.items():
+            notes.setdefault(position, []).extend(WARNED + text for text in texts)
+        return {position: "; ".join(notes[position]) for position in sorted(notes)}
 
 
 def _rows(data: Any, where: slice) -> Any:
     if isinstance(data, DataSet):
         return DataSet(*(getattr(data, field.name)[where].copy() for field in fields(data)))
-    return copy.deepcopy(data[where])
+    return copied(data[where])
 
 
 def estimate_with(
-    call: Call, rule: str, data: Sample | Generated, targets: Sequence[str], streams: Streams
+    call: Call, method: Method, site: Site, data: Sample | Generated, context: Context, streams: Streams
 ) -> list[Estimates]:
-    gathered, function, count = _Gathered(targets, len(data)), call.function, len(data)
-    plain = all(isinstance(value, str | int | float) or callable(value) for value in call.keywords.values())
+    function, count, log = call.function, len(data), WarningLog()
     padded = data.padded if getattr(function, "simstudy_batched", False) else None
+    question = Question(context.targets, method.level, context.null, batched=padded is not None)
 
-    def keywords(where: int | slice) -> dict[str, Any]:
-        own = call.keywords if plain else copy.deepcopy(call.keywords)
-        if call.rng_name is None:
-            return own
-        rng = streams.generator(where) if isinstance(where, int) else list(map(streams.generator, range(count)[where]))
-        return {**own, call.rng_name: rng}
+    def invoke(where: int | slice, keywords: dict[str, Any]) -> Mapping[Any, Any]:
+        if call.rng_name:
+            rng = streams.generator(where) if isinstance(where, int) else [*map(streams.generator, range(count)[where])]
+            keywords = {**keywords, call.rng_name: rng}
+        own = data.data_set(where) if isinstance(where, int) else _rows(padded, where)
+        return question.read(function(own, **keywords))
 
-    if padded is not None:
-        try:
-            gathered.take(function(_rows(padded, slice(None)), **keywords(slice(None))), slice(None))
-            return gathered.finish(rule)
-        except Exception:  # go through the data sets one by one, so that only those at fault are marked
-            gathered = _Gathered(targets, count)
-    for position in range(count):
-        where = position if padded is None else slice(position, position + 1)
-        try:
-            own = data.data_set(position) if isinstance(where, int) else _rows(padded, where)
-            gathered.take(function(own, **keywords(where)), where)
-        except (Exception, SystemExit) as error:
-            gathered.fail(position, describe(error))
-            gathered.traceback = gathered.traceback or trace(error)
-    return gathered.finish(rule)
+    if padded is not None and count > 1:
+        with calling(call, site, streams, log) as caller:
+            answers = caller.all_at_once(partial(invoke, slice(None)))
+        gathered = _Gathered(method, context.targets, count)
+        if answers is not None and _take(gathered, answers, slice(None)) is None:
+            return gathered.finish(by_order=question.by_order)
+    # One by one, so that only the data sets at fault are marked.
+    gathered = _Gathered(method, context.targets, count)
+    with calling(call, site, streams, log) as caller:
+        for position in range(count):
+            where = position if padded is None else slice(position, position + 1)
+            answers, error = caller.one(position, partial(invoke, where))
+            if log.texts:
+                gathered.warnings[position] = log.texts.copy()
+            if error is not None or (error := _take(gathered, answers, where)) is not None:
+                gathered.fail(position, describe(error), gathered.traceback or trace(error))
+    return gathered.finish(by_order=question.by_order)
+
+
+def _take(gathered: _Gathered, answers: Mapping[Any, Any], where: int | slice) -> Exception | None:
+    try:
+        gathered.take(answers, where)
+    except Exception as error:  # a user's object can raise anything as it is made a number
+        return error
+    return None
+
+
+def halted_rows(method: Method, targets: Sequence[str], message: str, traceback: str) -> list[Estimates]:
+    """The rows of one replication from which the function never returned."""
+    gathered = _Gathered(method, targets, 1)
+    gathered.fail(0, message, traceback)
+    return gathered.finish()

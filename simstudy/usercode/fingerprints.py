@@ -2,8 +2,11 @@
 
 import functools
 import hashlib
+import random
 import sys
+from collections import deque
 from collections.abc import Iterator, Mapping, Sequence
+from contextlib import suppress
 from types import BuiltinMethodType, CodeType, FunctionType, MethodType, ModuleType
 from typing import Any
 from weakref import WeakKeyDictionary
@@ -12,6 +15,7 @@ from simstudy.keys.kinds import SpecError
 from simstudy.model.family import Family
 from simstudy.model.study import Context
 from simstudy.usercode import bytecode
+from simstudy.usercode.libraries import is_library
 from simstudy.usercode.modules import is_users, resolve
 
 _known: dict[int, tuple[Any, str]] = {}
@@ -42,6 +46,18 @@ def fingerprint_of_reference(reference: str, context: Context) -> str:
     return _known[id(value)][1]
 
 
+def reads_a_generator(function: Any) -> bool:
+    """Whether a random generator of the user's own is among the values that a function reads."""
+    walk = _Walk(getattr(function, "__module__", None), hashing=False)
+    with suppress(RecursionError):  # which the fingerprint reports
+        deque(walk.parts(function), maxlen=0)
+    numpy = sys.modules.get("numpy.random")
+    kinds = (random.Random, *((numpy.Generator, numpy.RandomState) if numpy else ()))
+    shared = (getattr(random, "_inst", None), numpy and numpy.mtrand._rand)
+    held = (value.__self__ if isinstance(value, BuiltinMethodType) else value for _, value in walk.seen.values())
+    return any(isinstance(value, kinds) and value not in shared for value in held)
+
+
 def _refuse_outdated_machine_code(family: Family, reference: str) -> None:
     """numba freezes the globals that a function reads, so a notebook's later change would be ignored."""
     for function in filter(callable, (family.cumulative_hazard, family.log_hazard, family.inverse)):
@@ -52,8 +68,8 @@ def _refuse_outdated_machine_code(family: Family, reference: str) -> None:
 
 
 class _Walk:
-    def __init__(self, home: str | None) -> None:
-        self.home = home
+    def __init__(self, home: str | None, *, hashing: bool = True) -> None:
+        self.home, self.hashing = home, hashing
         self.seen: dict[int, tuple[int, Any]] = {}
         self.inside: list[tuple[ModuleType, Sequence[str]]] = []
 
@@ -61,10 +77,8 @@ class _Walk:
         """Libraries are known by name only."""
         if not isinstance(module_name, str):  # code run by `exec` has none; some compiled types have a descriptor
             return module_name is None
-        file = getattr(sys.modules.get(module_name), "__file__", None) or ""
-        top = module_name.partition(".")[0]
-        library = "-packages" in file or top in sys.stdlib_module_names or top in ("simstudy", "simstudy_kernels")
-        return is_users(module_name) or not library or (module_name == self.home and module_name != "builtins")
+        at_home = module_name == self.home and module_name != "builtins"
+        return is_users(module_name) or at_home or not is_library(module_name)
 
     def parts(self, value: Any, attributes: Sequence[str] = ()) -> Iterator[str]:
         """`attributes` are those that the function at hand may take from a module."""
@@ -123,7 +137,7 @@ class _Walk:
         if self._own(type(value).__module__) or isinstance(value, Family) or state.keys() >= {"dist", "args", "kwds"}:
             slots = [name for kind in type(value).__mro__ for name in getattr(kind, "__slots__", ())]
             return [state, [getattr(value, name, None) for name in slots]]
-        return [_library_object(value)]
+        return [_library_object(value)] if self.hashing else []
 
 
 def _read(namespace: Mapping[str, Any], names: Sequence[str], by_computed_name: bool) -> list[Any]:
@@ -149,8 +163,8 @@ def _function_members(function: FunctionType) -> list[Any]:
 
 
 def _library_object(value: Any) -> Any:
-    random = sys.modules.get("numpy.random.mtrand")
-    if value is getattr(random, "_rand", None) or type(value).__module__ == "random":
+    legacy = sys.modules.get("numpy.random.mtrand")
+    if value is getattr(legacy, "_rand", None) or type(value).__module__ == "random":
         return "a global random state"
     if callable(value) and isinstance(getattr(value, "__name__", None), str):
         return str(getattr(value, "__module__", "")), value.__name__

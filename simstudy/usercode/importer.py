@@ -13,6 +13,8 @@ from types import ModuleType
 from typing import NamedTuple
 
 from simstudy.errors import WorkError
+from simstudy.usercode import prints
+from simstudy.usercode.libraries import is_installed
 
 
 class Imported(NamedTuple):
@@ -48,7 +50,8 @@ def load(name: str, folder: Path | None, versions: Mapping[str, str]) -> ModuleT
             imported.clear()
         if name in imported and name in sys.modules:
             return sys.modules[name]
-        module = importlib.import_module(name) if folder is None else _import_from(folder, name)
+        with prints.to_standard_error():
+            module = importlib.import_module(name) if folder is None else _import_from(folder, name)
         if edited := [entry.path.name for key, entry in imported.items() if versions and outdated(key, entry)]:
             raise EditedError(f"{edited[0]} was edited during the run; run the same command again to go on with it")
         return module
@@ -66,6 +69,8 @@ def _file_in(folder: Path, name: str) -> Path | None:
     """A module's file, if it is one that the folder itself supplies."""
     file, top = getattr(sys.modules.get(name), "__dict__", {}).get("__file__"), name.partition(".")[0]
     if not isinstance(file, str) or top in _ALWAYS_INSTALLED or not file.startswith(str(folder)):
+        return None
+    if is_installed(top, folder):  # as by `pip install --target .`
         return None
     return Path(file) if Path(file) == folder / f"{top}.py" or Path(file).is_relative_to(folder / top) else None
 

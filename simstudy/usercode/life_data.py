@@ -25,10 +25,8 @@ def draw_life_data(source: GeneratorSource, design: Design, streams: Streams) ->
         try:
             data_sets.append(as_data_set(returned, design))
         except InputError as error:
-            place = f"in replication {streams.start + position}"
-            raise WorkError(
-                f"the generator {source.name} returned data that break the rules {place}: {error}"
-            ) from None
+            problem = f"returned data that break the rules in replication {streams.start + position}"
+            raise WorkError(f"in cell {source.site.label}, {source.site.who} {problem}: {error}") from None
     return side_by_side(data_sets, design, design.family.start)
 
 

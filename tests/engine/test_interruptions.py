@@ -66,12 +66,12 @@ def test_a_dead_worker_is_replaced_and_none_outlives_a_killed_parent(spec, tmp_p
     assert_same_results(simstudy.run(spec, out), unbroken)
 
 
-def test_code_that_always_crashes_its_worker_ends_the_run(spec, tmp_path, monkeypatch):
+def test_a_worker_that_is_killed_twice_in_one_replication_ends_the_run_and_stores_no_error(spec, tmp_path, monkeypatch):
     monkeypatch.setenv("SIMSTUDY_POOL", "processes")
     monkeypatch.setenv("CRASH", "1")
-    monkeypatch.setattr("simstudy.engine.scheduler._ATTEMPTS", 2)
-    with pytest.raises(simstudy.WorkError, match="died 2 times"):
+    with pytest.raises(simstudy.WorkError, match=r"killed twice in replication 0 of cell .*n=5.*memory"):
         simstudy.run(spec, tmp_path / "out", jobs=2)
+    assert not files(tmp_path / "out")
 
 
 def test_during_a_run_and_after_ctrl_c(spec, tmp_path, unbroken, capsys):

@@ -7,6 +7,7 @@ import sys
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack
 
+import psutil
 import pytest
 
 import simstudy
@@ -102,6 +103,6 @@ def test_dask_needs_no_shared_disk_and_survives_a_dead_worker(spec, tmp_path, cl
         shutil.rmtree(spec.parent)
         wait_until(lambda: workers.update(calls()) or len(workers) == 2 or run.done())
         assert os.getpid() not in workers
-        os.kill(min(workers), signal.SIGKILL)
+        os.kill(psutil.Process(min(workers)).ppid(), signal.SIGKILL)
         assert len(files(out)) < 40
         assert_same_results(run.result(timeout=120), unbroken)

@@ -2,6 +2,7 @@
 
 import functools
 import math
+import shutil
 
 import numpy as np
 import pandas as pd
@@ -51,7 +52,7 @@ study = simstudy.study(seed=1, replications=60, targets=["mu"], data=dict(genera
 
     cell_id = notebook["study"].cells[0].id
     with pytest.raises(simstudy.InputError, match="pass the study as `spec`"):
-        simstudy.replay(results, cell=cell_id, replication=4)
+        simstudy.replay(shutil.copytree(results, tmp_path / "elsewhere"), cell=cell_id, replication=4)
     data, _ = simstudy.replay(results, cell=cell_id, replication=4, spec=notebook["study"])
     assert data.mean() + 1 == alone["shifted"][4]
 

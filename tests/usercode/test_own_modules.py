@@ -122,7 +122,7 @@ simstudy.compare(results, against="mean"), simstudy.table(results), simstudy.rep
         ('m = "statistics:f"', "", "would hide Python's own module"),
         ('m = "mle"', "", "built-in estimators need a family; give one beside"),
         ('m = "mine:mean"', "sigma = 2", "data.generator: mine:draw(rng, mu, n) cannot be called with"),
-        ('m = "mine:mean"', 'truth = "mine:mean"', "data.truth: mine:mean(data) cannot be called with"),
+        ('m = "mine:mean"', 'truth = "mine:draw"', "data.truth: mine:draw(rng, mu, n) cannot be called with"),
     ],
 )
 def test_a_bad_module_or_signature_is_named_before_any_work(project, tmp_path, methods, data, message):

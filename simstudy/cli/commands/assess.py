@@ -17,6 +17,9 @@ def command(
     estimate: Annotated[str, _column("estimates")],
     truth: Annotated[str | None, typer.Option(metavar="X", help="The true value: a number, or a column.")] = None,
     se: Annotated[str | None, _column("standard errors; with no bounds, intervals are normal")] = None,
+    df: Annotated[
+        str | None, typer.Option(metavar="X", help="Degrees of freedom, for t intervals: a number, or a column.")
+    ] = None,
     lower: Lower = None,
     upper: Upper = None,
     p_value: Annotated[str | None, _column("p-values")] = None,
@@ -24,7 +27,7 @@ def command(
     replication: Annotated[str | None, _column("replication numbers, which pair the methods")] = None,
     by: Annotated[list[str] | None, _column("a setting that was varied; repeat for more")] = None,
     against: Annotated[str | None, typer.Option(metavar="METHOD", help="Add precision relative to this one.")] = None,
-    level: Annotated[float, typer.Option(help="Of normal intervals, and of tests.")] = 0.95,
+    level: Annotated[float, typer.Option(help="Of the intervals from --se, and of tests.")] = 0.95,
     null: Annotated[float, typer.Option(help="The value that an interval must exclude to reject.")] = 0.0,
     format: FormatOption = Format.TEXT,
     failures: FailuresOption = Failures.OWN,
@@ -41,6 +44,7 @@ def command(
         estimate=estimate,
         truth=truth,
         se=se,
+        df=df,
         lower=lower,
         upper=upper,
         p_value=p_value,

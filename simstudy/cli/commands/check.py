@@ -17,7 +17,7 @@ def command(
     """Validate a spec, list its cells with what their plans yield, and estimate its time and disk."""
     one_thread_per_worker()
     study = simstudy.study(spec, replications=replications)
-    cells = simstudy.check(study)
+    cells = simstudy.check(study, isolate=True)
 
     import pandas as pd
 

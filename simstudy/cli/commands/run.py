@@ -21,7 +21,15 @@ def command(
     """Run or resume a study, and print its summary."""
     one_thread_per_worker()
     results = simstudy.run(
-        spec, out, replications=replications, seed=seed, jobs=jobs, dask=dask, shard=shard, redo=redo or ()
+        spec,
+        out,
+        replications=replications,
+        seed=seed,
+        jobs=jobs,
+        dask=dask,
+        shard=shard,
+        redo=redo or (),
+        isolate=True,
     )
 
     import pyarrow.parquet as pq
@@ -33,7 +41,7 @@ def command(
     if shard and summary.empty:  # There were more shards than shares.
         return
     print_summary(summary, "text")
-    if not summary["replications"][summary["measure"] != "failed_share"].any():
+    if not summary["replications"][~summary["measure"].isin(["failed_share", "warned_share"])].any():
         raise WorkError(
             "nothing could be estimated. `simstudy replay` shows a replication's data and status;"
             " save the data with --save-data, and `simstudy fit` says what in them is the cause."

@@ -1,0 +1,99 @@
+"""What a run does for users' code alone: before the work, as results come in, and at the end."""
+
+from collections.abc import Collection, Mapping
+from dataclasses import replace
+
+from simstudy.engine.blocks import Outcome, Raised
+from simstudy.engine.findings import Findings
+from simstudy.engine.generators import Repeats, with_truths
+from simstudy.engine.halted_rows import given_more_time
+from simstudy.engine.hints import account, remember
+from simstudy.engine.scheduler import Workers
+from simstudy.messages import say
+from simstudy.model.study import Study
+from simstudy.store.inventory import Holdings
+from simstudy.store.writer import Store
+
+_MOST_HALTS = 5
+"""Of one method, to be told of one by one."""
+
+
+class Oversight:
+    def __init__(self, study: Study, store: Store, workers: Workers) -> None:
+        self._study, self._store, self._workers = study, store, workers
+        self._places = {cell.id: place for place, cell in enumerate(study.cells)}
+        self._findings = Findings()
+        self._first_raised: dict[str, Raised] = {}
+        self._halts = dict.fromkeys((method.name for method in study.methods), 0)
+        self._earlier: Holdings = {}
+        self._repeats: Repeats | None = None
+        remember(store.folder, study)
+        for key in ("truths", "orders", "repeats"):
+            if store.previous and key in store.previous:
+                store.manifest[key] = dict(store.previous[key])
+
+    def reordered(self) -> set[str]:
+        """The methods whose stored answers were matched to the targets in another order, which no fingerprint shows."""
+        orders, targets = self._store.manifest.get("orders", {}), list(self._study.context.targets)
+        methods = [each for each in self._study.methods if orders.get(each.fingerprint, targets) != targets]
+        for method in methods:
+            say(f"Method {method.name} answers in the order of the targets, which has changed.")
+            del orders[method.fingerprint]
+        return {method.name for method in methods}
+
+    def prepare(self, share: Collection[str]) -> Study:
+        """Return the study with its cells' truths. Call it once the folder holds only current rows."""
+        study, store = self._study, self._store
+        holdings = store.holdings()
+        if late := given_more_time(study, store.parts, holdings):
+            kept = {key: [each for each in held if each not in late] for key, held in holdings.items()}
+            store.keep_only(kept, "they ran past a time_limit that has since been raised or dropped")
+        self._earlier = store.holdings()
+        cells = [cell for cell in study.cells if cell.id in share]
+        # Rows that are stored hold a cell to the truths that they were judged by.
+        begun = {cell for cell, _ in holdings}
+        fresh = {cell.fingerprint for cell in cells if cell.id not in begun}
+        known = {key: truths for key, truths in store.manifest.get("truths", {}).items() if key not in fresh}
+        settled = {cell.id: cell for cell in with_truths(cells, known, self._workers)}
+        self._record("truths", known)
+        self._repeats = Repeats(study, cells, self._workers)
+        return replace(study, cells=tuple(settled.get(cell.id, cell) for cell in study.cells))
+
+    def note(self, outcome: Outcome) -> None:
+        """Call it before the rows are stored, so that the manifest never knows less than they need."""
+        if new := outcome.findings.by_order - self._findings.by_order:
+            targets = list(self._study.context.targets)
+            orders = {method.fingerprint: targets for method in self._study.methods if method.name in new}
+            self._record("orders", self._store.manifest.get("orders", {}) | orders)
+        self._findings.add(outcome.findings)
+        if self._repeats:
+            self._repeats.note(outcome)
+        for raised in outcome.raised:
+            if raised.halted:
+                self._halts[raised.method] += 1
+                if self._halts[raised.method] <= _MOST_HALTS:
+                    say(account(raised, self._store.folder))
+            else:
+                rivals = raised, self._first_raised.get(raised.method, raised)
+                self._first_raised[raised.method] = min(
+                    rivals, key=lambda each: (self._places[each.cell], each.replication)
+                )
+
+    def count_repeats(self) -> None:
+        assert self._repeats
+        self._record("repeats", self._repeats.count(self._store.holdings(), self._store.manifest.get("repeats", {})))
+
+    def report(self) -> None:
+        for raised in self._first_raised.values():
+            say(account(raised, self._store.folder))
+        for method, count in self._halts.items():
+            if count > _MOST_HALTS:
+                say(f"Method {method} crashed or ran out of time in {count:,} replications; `message` says which.")
+        for remark in self._findings.remarks(self._study, self._earlier):
+            say(remark)
+
+    def _record(self, key: str, value: Mapping[str, object]) -> None:
+        manifest = self._store.manifest
+        if value != manifest.get(key, {}):
+            manifest[key] = value
+            self._store.save()

@@ -1,0 +1,71 @@
+"""Reads the result objects of statsmodels and SciPy by their attributes, so that neither need be imported."""
+
+from collections.abc import Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+
+
+class Reading(NamedTuple):
+    answers: Sequence[dict[str, Any]]
+    """One for each quantity that the result estimates."""
+    names: Sequence[Any] = ()
+    tests_zero: bool = False
+    """Whether the library chose 0 as the null value of its p-values."""
+
+
+def read_result(result: Any, level: float) -> Reading | None:
+    """None if it is no such object."""
+    if hasattr(type(result), "conf_int") or hasattr(result, "bse"):
+        return _regression(result, level)
+    if not type(result).__module__.startswith("scipy."):
+        return None
+    if hasattr(result, "success") and hasattr(result, "params"):  # stats.fit
+        answers = [{"estimate": value, "converged": result.success} for value in result.params]
+        return Reading(answers, result.params._fields)
+    if hasattr(result, "x"):  # the optimisers
+        converged = getattr(result, "success", None)
+        return Reading([{"estimate": value, "converged": converged} for value in np.ravel(result.x)])
+    if hasattr(result, "root"):
+        return Reading([{"estimate": result.root, "converged": result.converged}])
+    if hasattr(result, "intercept_stderr"):
+        slope = {"estimate": result.slope, "sd": result.stderr, "p_value": result.pvalue}
+        intercept = {"estimate": result.intercept, "sd": result.intercept_stderr}
+        return Reading([slope, intercept], ("slope", "intercept"), tests_zero=True)
+    return Reading([answer]) if (answer := _test_or_interval(result, level)) else None
+
+
+def _regression(result: Any, level: float) -> Reading:
+    columns = {"estimate": result.params, "sd": result.bse, "p_value": result.pvalues}
+    columns["lower"], columns["upper"] = np.asarray(result.conf_int(alpha=1 - level)).T
+    report = getattr(result, "mle_retvals", None) or {}
+    common = {"converged": report.get("converged", getattr(result, "converged", None))}
+    if getattr(result, "use_t", False):
+        common["df"] = getattr(result, "df_resid_inference", result.df_resid)
+    rows = zip(*map(np.asarray, columns.values()), strict=True)
+    names = getattr(result.params, "index", None)
+    if names is None:
+        names = getattr(getattr(result, "model", None), "exog_names", None) or ()
+    return Reading([dict(zip(columns, row, strict=True)) | common for row in rows], list(names), tests_zero=True)
+
+
+def _test_or_interval(result: Any, level: float) -> dict[str, Any]:
+    interval = getattr(result, "confidence_interval", None) or getattr(result, "proportion_ci", result)
+    # Only a proportion's or an odds ratio's `statistic` is an estimate. A t test keeps its own under a private name.
+    estimates = hasattr(result, "proportion_ci") or (callable(interval) and not hasattr(result, "pvalue"))
+    found = {
+        "estimate": _first_of(
+            result, "_estimate", "correlation", "relative_risk", *(["statistic"] if estimates else [])
+        ),
+        "sd": _first_of(result, "_standard_error", "standard_error"),
+        "p_value": _first_of(result, "pvalue"),
+        "df": _first_of(result, "df"),
+    }
+    if callable(interval):
+        interval = interval(confidence_level=level)
+    found |= {"lower": _first_of(interval, "low"), "upper": _first_of(interval, "high")}
+    return {name: value for name, value in found.items() if value is not None}
+
+
+def _first_of(result: Any, *names: str) -> Any:
+    return next((getattr(result, name) for name in names if hasattr(result, name)), None)
