@@ -7,7 +7,7 @@ from benchmarks.ours import SECONDS, Run, lasting
 from benchmarks.timing import interleave
 from benchmarks.verdicts import Check
 
-PLAIN = studies.WEIBULL | {"scheme": "type-2", "n": 50, "failures": 30}
+PLAIN = studies.THIRTY_OF_50
 PLANS: dict[str, studies.Spec] = {
     "even removals": {"removals": "even"},
     "binomial removals": {"removals": "binomial(0.1)"},

@@ -14,6 +14,8 @@ WEIBULL: Spec = {"family": "weibull", "shape": 1.5, "scale": 1.6}
 GROUPED: Spec = WEIBULL | {"scheme": "grouped", "n": 50, "intervals": 10, "width": 0.35}
 VISITS: Spec = WEIBULL | {"scheme": "visits", "n": 100, "intervals": 10, "width": 0.35}
 TYPE_2: Spec = WEIBULL | {"scheme": "type-2", "n": 20, "failures": 14}
+THIRTY_OF_50: Spec = WEIBULL | {"scheme": "type-2", "n": 50, "failures": 30}
+COMPLETE: Spec = WEIBULL | {"scheme": "complete", "n": 50}
 
 MLE: Spec = {"estimator": "mle"}
 QUADRATURE: Spec = {"estimator": "quadrature", "prior": {"shape": GAMMA, "scale": GAMMA}}

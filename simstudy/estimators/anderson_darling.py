@@ -9,7 +9,7 @@ from simstudy.inference.classical.criteria import Misfit, at_each_point
 from simstudy.inference.classical.fits import Fits
 from simstudy.inference.classical.ranks import Ranks
 from simstudy.inference.classical.report import estimate_by
-from simstudy.inference.classical.squares import Search
+from simstudy.inference.classical.search import Search
 from simstudy.inference.optimize.maximum import maximise
 from simstudy.model import compiled
 from simstudy.model.lives import Life

@@ -4,8 +4,10 @@ from simstudy.arrays import Floats
 from simstudy.estimates import Estimates
 from simstudy.inference.answers import Request
 from simstudy.inference.classical.fits import Fits
+from simstudy.inference.classical.least_squares import least_squares
 from simstudy.inference.classical.report import estimate_by
-from simstudy.inference.classical.squares import Search, Squares, least_squares
+from simstudy.inference.classical.search import Search
+from simstudy.inference.classical.squares import Squares
 from simstudy.model.plan import Plan
 from simstudy.model.samples import Sample
 

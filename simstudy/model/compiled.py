@@ -37,12 +37,18 @@ def held_exp(logs: Floats) -> Floats:
     return values.clip(1 / LARGEST, LARGEST, out=values)
 
 
+def values_of(family: Distribution, logs: Floats) -> Floats:
+    """The parameters as a family's functions take them beside their logs, which have a row for each."""
+    positive = np.array([parameter.positive for parameter in family.parameters])
+    return held_exp(logs) if positive.all() else np.where(positive[:, None], held_exp(logs), logs)
+
+
 def apply(family: Distribution, function: Function, logs: Floats, values: Floats) -> Floats:
     """`logs` has a row per parameter; `values` has any number of rows. Either may have a single column."""
     lanes = max(logs.shape[1], values.shape[1])
-    positive = np.array([parameter.positive for parameter in family.parameters])
-    parameters = held_exp(logs) if positive.all() else np.where(positive[:, None], held_exp(logs), logs)
-    arrays = [a if a.shape[1] == lanes else np.repeat(a, lanes, axis=1) for a in (parameters, logs, values)]
+    arrays = [
+        a if a.shape[1] == lanes else np.repeat(a, lanes, axis=1) for a in (values_of(family, logs), logs, values)
+    ]
     out = np.full((len(values), lanes), np.nan)
     apply_function(address(function), *map(vector.dense, arrays), out)  # type: ignore[call-arg]
     return out

@@ -10,17 +10,24 @@ import pandas as pd
 import tomli_w
 from joblib import Parallel, delayed
 
+from audit import classical, classical_problems
 from audit.compare import Outcome
 from audit.methods import METHODS
 from audit.problems import problem
 from audit.run import audit, chosen
 
 
-def show(number, only):
+def show(number, only, is_classical):
     """Write a problem as files that `simstudy fit` can run, and print them."""
-    case, folder = problem(number), Path(tempfile.mkdtemp(prefix=f"audit-{number}-"))
+    if is_classical:
+        case = classical_problems.problem(number)
+        specs = {name: classical.spec(case, name) for name in classical.chosen(case, only)}
+    else:
+        case = problem(number)
+        specs = {method.name: method.spec(case) for method in chosen(case, only)}
+    folder = Path(tempfile.mkdtemp(prefix=f"audit-{number}-"))
     files = {folder / "data.csv": pd.DataFrame(case.data).to_csv(index=False)}
-    files |= {folder / f"{method.name}.toml": tomli_w.dumps(method.spec(case)) for method in chosen(case, only)}
+    files |= {folder / f"{name}.toml": tomli_w.dumps(spec) for name, spec in specs.items()}
     for path, contents in files.items():
         path.write_text(contents)
         print(f"==> {path}\n{contents}")
@@ -32,7 +39,8 @@ def print_counts(problems, findings):
     if findings:
         table = pd.crosstab([finding.outcome.value for finding in findings], [finding.method for finding in findings])
         table = table.reindex([outcome.value for outcome in Outcome], fill_value=0)
-        table = table[[method.name for method in METHODS if method.name in table]].assign(all=table.sum(axis=1))
+        names = [*(method.name for method in METHODS), *classical.ESTIMATORS]
+        table = table[[name for name in names if name in table]].assign(all=table.sum(axis=1))
         print(f"\n{table.rename_axis(index=None, columns=None).to_string()}")
     unsettled = sum(finding.outcome is Outcome.UNSETTLED for finding in findings)
     print(
@@ -42,21 +50,25 @@ def print_counts(problems, findings):
 
 
 def main(arguments=None):
-    names = sorted({name for method in METHODS for name in (method.name, method.estimator)})
+    names = sorted({name for method in METHODS for name in (method.name, method.estimator)} | {*classical.ESTIMATORS})
     parser = argparse.ArgumentParser(prog="audit", description="Compare every estimator with independent oracles.")
     parser.add_argument("--start", type=int, default=0, help="the first problem")
-    parser.add_argument("--count", type=int, default=2000, help="how many problems")
+    parser.add_argument("--count", type=int, help="how many problems: 2,000, or 800 classical ones")
+    parser.add_argument("--classical", action="store_true", help="the classical estimators, on problems of their own")
     parser.add_argument("--jobs", type=int, default=1, help="how many processes")
     parser.add_argument("--only", choices=names, metavar="ESTIMATOR", help=f"one of {', '.join(names)}")
     parser.add_argument("--cache", metavar="DIR", help="keep the oracles' answers here")
     parser.add_argument("--show", type=int, metavar="N", help="print problem N's files and all its comparisons")
     options = parser.parse_args(arguments)
-    numbers = range(options.start, options.start + options.count)
+    is_classical = options.classical or options.only in classical.ESTIMATORS
+    count = options.count if options.count is not None else 800 if is_classical else 2000
+    numbers = range(options.start, options.start + count)
     if showing := options.show is not None:
         numbers = [options.show]
-        show(options.show, options.only)
+        show(options.show, options.only, is_classical)
 
-    task, findings = delayed(partial(audit, only=options.only, cache=options.cache)), []
+    judge = classical.audit if is_classical else partial(audit, cache=options.cache)
+    task, findings = delayed(partial(judge, only=options.only)), []
     for found in Parallel(options.jobs, return_as="generator")(map(task, numbers)):
         findings += found
         for finding in found:

@@ -32,3 +32,15 @@ def column_sums(values: Matrix, out: Vector) -> None:
     for k in range(values.shape[0]):
         for lane in range(out.size):
             out[lane] += values[k, lane]
+
+
+@kernel
+def running_sums(values: Matrix, backward: bool, out: Matrix) -> None:
+    rows = values.shape[0]
+    for k in range(rows):
+        row, before = (rows - 1 - k, rows - k) if backward else (k, k - 1)
+        for lane in range(values.shape[1]):
+            out[row, lane] = values[row, lane]
+        if k:
+            for lane in range(values.shape[1]):
+                out[row, lane] += out[before, lane]

@@ -25,7 +25,7 @@ class Criterion(Protocol):
 
     @property
     def rows(self) -> int:
-        """How many times or quantiles one value takes."""
+        """How many numbers are held in memory for one value."""
 
     def misfit(self, life: Life, lanes: Integers) -> Floats:
         """[point, lane], which is to be least. The life's columns are those same points and lanes, in one row."""
@@ -52,12 +52,18 @@ class Misfit(Problem):
     def evaluate(
         self, points: Floats, lanes: Integers, measure: int, *, with_data: bool = True, with_logs: bool = True
     ) -> tuple[Floats, Floats]:
-        total, logs = super().evaluate(points, lanes, LIKELIHOOD, with_data=False)
-        for group, criterion in enumerate(self.criteria if with_data else ()):
+        if not with_data:
+            return super().evaluate(points, lanes, LIKELIHOOD, with_data=False)
+        return self.heights(points, lanes, lanes)
+
+    def heights(self, points: Floats, lanes: Integers, columns: Integers) -> tuple[Floats, Floats]:
+        """With the logs. The points are in the coordinates of `lanes`, and are judged on the criteria's `columns`."""
+        total, logs = self.evaluate(points, lanes, LIKELIHOOD, with_data=False)
+        for group, criterion in enumerate(self.criteria):
             width = max(1, _NUMBERS_AT_ONCE // (criterion.rows * len(total)))
             for some in (slice(start, start + width) for start in range(0, lanes.size, width)):
-                misfit = criterion.misfit(self.at(logs[:, :, some]).life(group), lanes[some])
-                total[:, some] -= PERFECT_OVER_NONE * misfit / self.unit[lanes[some]]
+                misfit = criterion.misfit(self.at(logs[:, :, some]).life(group), columns[some])
+                total[:, some] -= PERFECT_OVER_NONE * misfit / self.unit[columns[some]]
         return np.fmax(total, -np.inf), logs
 
 

@@ -17,7 +17,7 @@ from simstudy.estimates import Status
 from simstudy.inference.classical.criteria import PERFECT_OVER_NONE, Misfit
 from simstudy.inference.classical.fits import Fits
 from simstudy.inference.classical.ranks import Ranks
-from simstudy.inference.classical.squares import Search
+from simstudy.inference.classical.search import Search
 from simstudy.inference.density import Density
 from simstudy.inference.optimize.maximum import confirm
 from simstudy.inference.optimize.peaks import climb_from, guided_peaks

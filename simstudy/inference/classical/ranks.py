@@ -32,12 +32,13 @@ class Ranks:
         times, survivors = np.broadcast_to(group.times, group.survivors.shape), group.survivors
         counts = np.zeros(survivors.shape)
         counts[: len(group.exact)] = group.exact
-        if not survivors.any() and (counts == 1).all():
-            times = np.sort(times, axis=0)
-        elif (times[1:] < times[:-1]).any():
+        last = np.where(counts > 0, times, -np.inf).max(axis=0, initial=-np.inf)
+        if counts.max(initial=0.0) == 1 and not ((survivors > 0) & (times < last)).any():
+            return cls(*_outlived_by_survivors(times, counts, vector.total(survivors), last))
+        if (times[1:] < times[:-1]).any():
             order = np.argsort(times, axis=0, kind="stable")  # rows of failures come first, and so they do among ties
             times, counts, survivors = (np.take_along_axis(each, order, axis=0) for each in (times, counts, survivors))
-        at_risk = np.cumsum((counts + survivors)[::-1], axis=0)[::-1]
+        at_risk = vector.running_total(counts + survivors, backward=True)
         if counts.size and (counts == 1).all():
             return cls(vector.dense(times), counts, at_risk)
         return cls(*_one_a_row(times, counts, at_risk))
@@ -59,7 +60,7 @@ class Ranks:
     @cached_property
     def hazards(self) -> Floats:
         """-log(1 - p), for the plotting positions p."""
-        return np.cumsum(self.present * vector.log1p(1 / self.at_risk), axis=0)
+        return vector.running_total(self.present * vector.log1p(1 / self.at_risk))
 
     @property
     def positions(self) -> Floats:
@@ -68,8 +69,19 @@ class Ranks:
     @property
     def variances(self) -> Floats:
         """Of F at each failure. This form of prod(r / (r + 2)) - (1 - p)^2 does not cancel for a large r."""
-        excess = np.cumsum(self.present * vector.log1p(1 / (self.at_risk * (self.at_risk + 2))), axis=0)
+        excess = vector.running_total(self.present * vector.log1p(1 / (self.at_risk * (self.at_risk + 2))))
         return vector.exp(-2 * self.hazards) * vector.expm1(excess)
+
+
+def _outlived_by_survivors(
+    times: Floats, counts: Floats, survivors: Floats, last: Floats
+) -> tuple[Floats, Floats, Floats]:
+    """Where no unit leaves before the last failure, the times alone need sorting, which is several times as fast."""
+    failures = vector.total(counts)
+    ordered = np.sort(np.where(counts > 0, times, np.inf), axis=0)[: int(failures.max())]
+    to_fail = failures - np.arange(len(ordered))[:, None]
+    ordered = np.minimum(ordered, last, out=np.full(ordered.shape, _UNUSED), where=failures > 0)
+    return ordered, vector.dense(to_fail > 0), np.where(to_fail > 0, to_fail + survivors, 1.0)
 
 
 def _one_a_row(times: Floats, counts: Floats, at_risk: Floats) -> tuple[Floats, Floats, Floats]:

@@ -1,0 +1,83 @@
+"""The search for the least sum of squares.
+
+F is bounded, so a steep fit can follow one cluster of the failures and forfeit the rest. Each cluster may thus have a
+minimum of its own, and where one could be lower, the search starts again from the fit to a window of the failures.
+"""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from simstudy.arrays import Floats, Integers
+from simstudy.estimates import Status
+from simstudy.inference.classical.criteria import PERFECT_OVER_NONE, Misfit
+from simstudy.inference.classical.fits import Fits
+from simstudy.inference.classical.search import Search
+from simstudy.inference.classical.squares import Squares, summed, variation
+from simstudy.inference.density import Density
+from simstudy.inference.optimize.maximum import confirm
+from simstudy.inference.optimize.peaks import climb_from, guided_peaks
+from simstudy.numerics.newton import Peaks, climb
+from simstudy_kernels.density.layout import LIKELIHOOD
+
+_WINDOWS = np.array([(0.0, 0.5), (0.25, 0.75), (0.5, 1.0), (0.0, 0.75), (0.25, 1.0), (0.0, 0.25), (0.75, 1.0)])
+"""As shares of the number of failures."""
+_FORFEITED = 0.8  # no fit quite ignores the failures outside its window
+_ROUGHLY, _FEW_STEPS = 0.3, 25  # for a search that only gives a start
+_SLACK = 1e-7
+
+
+def least_squares(search: Search, criteria: Sequence[Squares], guess: Floats | None) -> Fits:
+    lanes = search.lanes
+    problem, ends = summed(search.plan, search.sample, criteria), search.given_plan.free_ends
+    if ends:  # an end may lie so near the data that only the log of its gap can be searched
+        outer = summed(search.given_plan, search.sample, criteria)
+        outside = guided_peaks(Density(outer, LIKELIHOOD), lanes, guess)[1]
+        guess = search.logs(outer, lanes, replace(outside, converged=np.isfinite(outside.value)))
+    start, peaks = guided_peaks(Density(problem, LIKELIHOOD), lanes, guess)
+    _try_windows(problem, criteria, lanes, start, peaks, all_of_them=bool(ends))
+    status = confirm(problem, lanes, start, peaks)
+    logs = search.logs(problem, lanes, peaks)
+    if ends:
+        best = outside.converged & (outside.value > peaks.value - _SLACK) & (status != Status.OK)
+        status[best], logs[:, lanes[best]] = Status.OK, search.logs(outer, lanes, outside)[:, lanes[best]]
+    return search.fits(status, logs)
+
+
+def _window_rows(criterion: Squares, least: int) -> tuple[Integers, Integers]:
+    """[window, column]: the first row of each, and the row after its last. It has at least so many failures."""
+    count, (low, high) = (criterion.weights > 0).sum(axis=0), _WINDOWS.T[:, :, None]
+    length = np.minimum(np.maximum(np.round((high - low) * count), least), count)
+    first = np.round(low / (1 - high + low) * (count - length))
+    return first.astype(np.int64), (first + length).astype(np.int64)
+
+
+def _try_windows(
+    problem: Misfit, criteria: Sequence[Squares], lanes: Integers, start: Floats, peaks: Peaks, *, all_of_them: bool
+) -> None:
+    """A peak is replaced where the search from some window finds a higher one."""
+    free, misfit = len(problem.coordinates), -peaks.value * problem.unit[lanes] / PERFECT_OVER_NONE
+    rows = [_window_rows(each, free) for each in criteria]
+    forfeit = np.min([each.forfeit(*own) for each, own in zip(criteria, rows, strict=True)], axis=0)[:, lanes]
+    window, place = np.nonzero((misfit > _FORFEITED * forfeit) | ~peaks.converged | all_of_them)
+    if not place.size:
+        return
+    tried = lanes[place]
+    parts = [
+        each.take(tried).within(first[window, tried], end[window, tried])
+        for each, (first, end) in zip(criteria, rows, strict=True)
+    ]
+    partial = problem.judged_by(parts, variation(parts))
+
+    def objective(points: Floats, which: Integers) -> Floats:
+        return partial.heights(points, tried[which], which)[0]
+
+    axes = np.tile(np.eye(free) / np.sqrt(PERFECT_OVER_NONE), (tried.size, 1, 1))
+    rough = climb(objective, start[place], axes, problem.size[tried], _ROUGHLY, _FEW_STEPS)
+    found = climb_from(Density(problem, LIKELIHOOD), tried, rough.point)
+    for number in range(len(_WINDOWS)):
+        own, other = place[window == number], found.take(window == number)
+        margin = np.where(other.converged & ~peaks.converged[own], -_SLACK, _SLACK)
+        better = other.value > peaks.value[own] + margin
+        peaks.put(own[better], other.take(better))
