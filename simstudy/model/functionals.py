@@ -32,7 +32,7 @@ class ParameterValues:
         logs = []
         for name, parameter, cause in parameterisation.entries:
             value = settings[name][cause] if isinstance(settings[name], list) else settings[name]
-            logs.append([np.log(value) if parameter.positive else value])
+            logs.append([math.log(value) if parameter.positive else value])
         return cls(parameterisation, np.array(logs, float))
 
     @property

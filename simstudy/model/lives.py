@@ -1,5 +1,6 @@
 """The distribution of a life that ends with the first of one or more independent causes."""
 
+import math
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cached_property, reduce
@@ -14,12 +15,13 @@ from simstudy.numerics import vector
 from simstudy.numerics.roots import solve_rising
 
 # Tanh-sinh nodes on (0, 1), which crowd toward both ends, where quantile functions are singular.
+# They shape data sets, so they are not from NumPy's exp, whose last bit depends on the CPU.
 _ANGLES = np.linspace(-3.1, 3.1, 125)
-NODES = 1 / (1 + np.exp(-np.pi * np.sinh(_ANGLES)))
-WEIGHTS = NODES * NODES[::-1] * np.cosh(_ANGLES)
+NODES = np.array([1 / (1 + math.exp(-math.pi * math.sinh(angle))) for angle in _ANGLES])
+WEIGHTS = NODES * NODES[::-1] * np.array([math.cosh(angle) for angle in _ANGLES])
 WEIGHTS /= WEIGHTS.sum()
 
-QUARTILES = -np.log([[0.75], [0.25]])
+QUARTILES = -np.array([[math.log(0.75)], [math.log(0.25)]])
 """As cumulative hazards."""
 _LANES_AT_ONCE = 2048
 _TOLERANCE = 1e-8  # of a Newton step, whose error is about its square

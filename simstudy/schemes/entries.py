@@ -12,7 +12,7 @@ from simstudy.schemes.population import Population
 
 _SEARCH_STEPS = (32, 16, 8, 4, 2, 1)
 # Each piece is as wide as all before it. Under such steps lies at most twice the area of any falling curve.
-_CUTS = np.append(0.0, 0.5 ** np.arange(sum(_SEARCH_STEPS), -1, -1))
+_CUTS = np.append(0.0, np.ldexp(1.0, np.arange(-sum(_SEARCH_STEPS), 1)))
 _MOST_ATTEMPTS = 100
 
 
@@ -44,5 +44,5 @@ def entry_nodes(population: Population, low: float, high: float) -> tuple[Floats
         return np.array([low]), np.ones(1)
     ages = low + (high - low) * NODES
     hazards = population.hazards(ages)[:, 0]
-    weights = WEIGHTS * np.exp(hazards[0] - hazards)
+    weights = WEIGHTS * vector.exp(hazards[0] - hazards)
     return ages[weights > 0], weights[weights > 0] / weights.sum()

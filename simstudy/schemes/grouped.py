@@ -36,7 +36,7 @@ class GroupedSampler(Sampler):
     def lost_share(self, population: Population) -> LostShare:
         if self.at_midpoint:
             return super().lost_share(population)
-        reached = np.exp(-population.hazards([population.family.start, *self.inspections[:-1]])[:, 0])
+        reached = vector.exp(-population.hazards([population.family.start, *self.inspections[:-1]])[:, 0])
         return share_lost_before(np.array(self.inspections), -np.diff(reached, append=0.0))
 
     def _chances(self, population: Population, edges: Floats) -> tuple[Floats, Floats]:

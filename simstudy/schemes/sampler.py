@@ -1,5 +1,6 @@
 """What the schemes share: groups, competing causes, and loss to follow-up."""
 
+import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable
 from dataclasses import replace
@@ -80,8 +81,8 @@ class Sampler(ABC):
             # Most laws begin at 0, which makes a kink among lives that may be negative.
             cuts = population.hazards([-np.inf, 0.0, end] if population.family.signed else [0.0, end]).clip(max=1e300)
             times = np.append(population.failure_nodes(cuts[:-1], cuts[1:]), end)
-            between = np.exp(-cuts[:-1]) * -np.expm1(cuts[:-1] - cuts[1:])
-            return share_lost_before(times, np.append(between * WEIGHTS[:, None, None], np.exp(-cuts[-1])))
+            between = vector.exp(-cuts[:-1]) * -vector.expm1(cuts[:-1] - cuts[1:])
+            return share_lost_before(times, np.append(between * WEIGHTS[:, None, None], vector.exp(-cuts[-1])))
 
         return lambda loss: until(min(self.end_time, loss.longest))(loss)
 
@@ -127,11 +128,11 @@ class Sampler(ABC):
 
         def miss(log_constant: float) -> float:
             return (
-                sum(group.units / units * share(law(group, np.exp(log_constant))) for group, share in shares) - wanted
+                sum(group.units / units * share(law(group, math.exp(log_constant))) for group, share in shares) - wanted
             )
 
         if miss(-_FARTHEST) < 0 < miss(_FARTHEST):
-            return float(np.exp(brentq(miss, -_FARTHEST, _FARTHEST, xtol=1e-12)))
+            return math.exp(brentq(miss, -_FARTHEST, _FARTHEST, xtol=1e-12))
         if self.design.family.in_logs:
             raise WorkError("no rate of loss gives this censoring_rate; choose less extreme settings")
         most = max(miss(_FARTHEST) + wanted, 0.0)
@@ -140,7 +141,7 @@ class Sampler(ABC):
 
 def share_lost(chances: Floats, hazards: Floats) -> float:
     """Of units that meet these cumulative hazards of loss, with these chances."""
-    return float(np.sum(np.where(chances > 0, chances * -np.expm1(-hazards), 0.0)))
+    return float(np.sum(np.where(chances > 0, chances * -vector.expm1(-hazards), 0.0)))
 
 
 def share_lost_before(times: Floats, chances: Floats) -> LostShare:

@@ -1,5 +1,6 @@
 """`complete` and `type-1`: each unit is watched from its entry until it fails, is lost, or the test ends."""
 
+import math
 from bisect import bisect_left
 from functools import cache, cached_property
 
@@ -9,6 +10,7 @@ from simstudy.arrays import Floats
 from simstudy.keys.kinds import ImpossibleError
 from simstudy.model.lives import WEIGHTS
 from simstudy.model.samples import Records
+from simstudy.numerics import vector
 from simstudy.numerics.streams import Streams
 from simstudy.schemes.entries import draw_entries, entry_nodes
 from simstudy.schemes.losses import Loss
@@ -27,13 +29,13 @@ class TimedSampler(Sampler):
     def _quantile(self, share: float) -> float:
         """Of a unit's life, whatever truth is drawn. It lies among the truths' own quantiles."""
         groups = [groups[0] for groups in self.likely_populations]
-        own = [group.times(np.array([[-np.log1p(-share)]])).item() for group in groups]
+        own = [group.times(np.array([[-math.log1p(-share)]])).item() for group in groups]
         if min(own) == max(own):
             return own[0]
         from scipy.optimize import brentq
 
         def miss(time: float) -> float:
-            return float(np.mean([-np.expm1(-group.hazards(time)) for group in groups])) - share
+            return float(np.mean([-vector.expm1(-group.hazards(time)) for group in groups])) - share
 
         ends = np.unique(np.nan_to_num(own))
         after = bisect_left(ends, 0.0, 1, len(ends) - 1, key=miss)
@@ -64,7 +66,7 @@ class TimedSampler(Sampler):
                 np.nextafter(entries + longest, np.inf), self.end_time
             )  # rounded up, as all are lost by then
             end = np.maximum(population.hazards(ends), start)
-            failing, times = -np.expm1(start - end)[:, 0], population.failure_nodes(start, end)[..., 0]
+            failing, times = -vector.expm1(start - end)[:, 0], population.failure_nodes(start, end)[..., 0]
             return np.vstack([times, ends]), np.vstack([WEIGHTS[:, None] * failing, 1 - failing]) * weights
 
         def share(loss: Loss) -> float:

@@ -1,10 +1,13 @@
 """`visits`: each unit has inspections of its own, with gaps uniform on (0, 2 width)."""
 
+import math
+
 import numpy as np
 
 from simstudy.arrays import Floats
 from simstudy.model.lives import NODES, WEIGHTS
 from simstudy.model.samples import Records
+from simstudy.numerics import vector
 from simstudy.numerics.streams import Streams
 from simstudy.schemes.causes import hazard_shares, split_units
 from simstudy.schemes.losses import Exponential, Loss
@@ -22,7 +25,7 @@ class VisitSampler(Sampler):
         if self.settings.get("loss", "exponential") != "exponential":
             return self._lost_on_a_grid(population, visits, span)
         places = np.arange(visits)[:, None] + NODES
-        alive = np.exp(-population.hazards(span * places)[..., 0]) * WEIGHTS
+        alive = vector.exp(-population.hazards(span * places)[..., 0]) * WEIGHTS
         last, before_last = _densities_of_visits(places)
         watched = alive * (1 - np.cumsum(last, axis=0))
 
@@ -32,8 +35,8 @@ class VisitSampler(Sampler):
             if self.at_midpoint:
                 return _lost_while_watched(x, places, watched)
             # A unit seen at one visit, or at the start, is lost in the next gap with the same chance.
-            in_gap = x / 2 if x < 1e-6 else 1 + np.expm1(-x) / x
-            return float(in_gap * (1 + np.sum(alive * before_last * np.exp(-x * places))))
+            in_gap = x / 2 if x < 1e-6 else 1 + math.expm1(-x) / x
+            return float(in_gap * (1 + np.sum(alive * before_last * vector.exp(-x * places))))
 
         return share
 
@@ -41,17 +44,17 @@ class VisitSampler(Sampler):
         """For any law: its mass in each of many equal steps, times the chance that a unit can still be lost there."""
         steps = max(_FEWEST_STEPS, _STEPS_IN_ALL // visits)
         places = np.arange(float(visits))[:, None] + (np.arange(steps) + 0.5) / steps
-        alive = np.exp(-population.hazards(span * places)[..., 0])
+        alive = vector.exp(-population.hazards(span * places)[..., 0])
         last, before_last = _densities_of_visits(places)
         if self.at_midpoint:
             watched = (alive * (1 - np.cumsum(last, axis=0))).reshape(-1)
         else:  # it was seen working at some visit, or the start, and the next is yet to come
             to_come = 1 - np.arange(steps) / steps
             to_come[0] = 0.5  # that visit is as likely to be in the later half of this step
-            watched = np.convolve((alive * before_last).reshape(-1), to_come / steps)[: places.size]
+            watched = _convolved((alive * before_last).reshape(-1), to_come / steps)
             watched += (1 - places.reshape(-1)).clip(min=0)
         edges = span * np.arange(places.size + 1) / steps
-        return lambda loss: float(-np.diff(np.exp(-loss.hazards(edges))) @ watched)
+        return lambda loss: float(np.sum(-np.diff(vector.exp(-loss.hazards(edges))) * watched))
 
     def draw_group(self, population: Population, streams: Streams) -> Records:
         units, visits, width = population.units, self.settings["intervals"], self.settings["width"]
@@ -84,10 +87,18 @@ def _densities_of_visits(places: Floats) -> tuple[Floats, Floats]:
     return density, before_last
 
 
+def _convolved(values: Floats, weights: Floats) -> Floats:
+    """As long as `values`. NumPy's `convolve` adds in an order that depends on the CPU."""
+    sums = np.zeros_like(values)
+    for lag, weight in enumerate(weights.tolist()):
+        sums[lag:] += weight * values[: values.size - lag]
+    return sums
+
+
 def _shifted(density: Floats) -> Floats:
     return np.concatenate([np.zeros_like(density[:1]), density[:-1]])
 
 
 def _lost_while_watched(rate: float, places: Floats, watched: Floats) -> float:
     # Past this rate the nodes cannot resolve the loss time, and every unit is lost anyway.
-    return float(np.sum(rate * np.exp(-rate * places) * watched)) if rate < 1e9 else 1.0
+    return float(np.sum(rate * vector.exp(-rate * places) * watched)) if rate < 1e9 else 1.0
