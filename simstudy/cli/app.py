@@ -15,6 +15,7 @@ import simstudy
 from simstudy.cli import commands
 from simstudy.errors import InputError, WorkError
 from simstudy.messages import say
+from simstudy.system import sigterm_as_ctrl_c
 from simstudy_kernels import CompilerOffError
 
 
@@ -45,9 +46,11 @@ def main() -> None:
     gc.set_threshold(50_000)
     atexit.register(gc.freeze)
     if isinstance(sys.stdout, io.TextIOWrapper):
-        sys.stdout.reconfigure(errors="backslashreplace")
+        # A file or a pipe would get the system's code page on Windows, which lacks most letters.
+        sys.stdout.reconfigure(encoding=None if sys.stdout.isatty() else "utf-8", errors="backslashreplace")
     try:
-        build_app(sys.argv[1:])(prog_name="simstudy")
+        with sigterm_as_ctrl_c():
+            build_app(sys.argv[1:])(prog_name="simstudy")
     except (InputError, CompilerOffError) as error:
         say(f"error: {error}")
         sys.exit(2)

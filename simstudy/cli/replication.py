@@ -14,6 +14,7 @@ from simstudy.choices import Format
 from simstudy.errors import InputError
 from simstudy.messages import printable, say
 from simstudy.output.console import print_frame, write
+from simstudy.system import refuse_unstorable
 
 
 def as_frame(data: Any) -> pd.DataFrame | None:
@@ -44,6 +45,7 @@ def show(data: Any, estimates: pd.DataFrame, format: Format) -> None:
 
 
 def save(data: Any, path: Path) -> None:
+    refuse_unstorable(path, "give --save-data another name")
     frame = as_frame(data)
     if frame is None:
         raise InputError(

@@ -1,11 +1,11 @@
 """Tells the user how to repeat a replication that went wrong."""
 
-import shlex
 import sys
 from pathlib import Path
 
 from simstudy.engine.blocks import Raised
 from simstudy.model.study import Study
+from simstudy.system import command_line
 
 _MOST_STUDIES = 16
 _studies: dict[Path, Study] = {}
@@ -29,7 +29,7 @@ def account(raised: Raised, folder: Path) -> str:
         command = f"simstudy.replay({str(folder)!r}, cell={raised.cell!r}, replication={raised.replication})"
     else:
         place = ["--cell", raised.cell, "--replication", str(raised.replication)]
-        command = shlex.join(["simstudy", "replay", str(folder), *place])
+        command = command_line(["simstudy", "replay", str(folder), *place])
     if raised.halted:
         heading = f"Method {raised.method} is an error in replication {raised.replication} of cell {raised.cell}: "
     else:

@@ -25,6 +25,7 @@ from simstudy.readers.life import LifeData, read_life_data
 from simstudy.spec.fit import read_fit_spec
 from simstudy.spec.methods import family_targets, read_plan
 from simstudy.spec.source import Spec
+from simstudy.system import refuse_unstorable
 
 _FORMATS = (".png", ".pdf", ".svg")
 _SMOOTH = 300  # points on a curve
@@ -33,6 +34,7 @@ _LANE = np.zeros(1, np.int64)
 
 def check_destination(file: str | os.PathLike[str], source: Any) -> None:
     path = Path(file)
+    refuse_unstorable(path, "name another file for the plot")
     if path.suffix.lower() not in _FORMATS or path.is_dir() or not path.parent.is_dir():
         raise InputError(f"{file}: cannot save a plot there; name a {', '.join(_FORMATS)} file in an existing folder")
     if isinstance(source, str | os.PathLike) and Path(source).resolve() == path.resolve():

@@ -10,6 +10,7 @@ from simstudy.papers.files import bundled_papers
 from simstudy.papers.folder import load_paper
 from simstudy.papers.recipe import Recipe, recipe_for
 from simstudy.store.layout import UNFINISHED, write_whole
+from simstudy.system import names_in, refuse_unstorable
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -62,8 +63,9 @@ def reproduce(
 
 
 def _refuse_foreign(folder: Path) -> None:
+    refuse_unstorable(folder, "choose another --out")
     try:
-        names = {path.name for path in folder.iterdir()} - {UNFINISHED}
+        names = names_in(folder) - {UNFINISHED}
     except FileNotFoundError:
         return
     except OSError as error:

@@ -23,6 +23,7 @@ from simstudy.output.writers import to_html
 from simstudy.reports import design, sections
 from simstudy.reports.failure_table import failure_layout, note_layout
 from simstudy.reports.selection import Selection, select
+from simstudy.system import refuse_unstorable
 
 MOST_TARGETS_PLOTTED = 12
 # Text stays text: journals ask for TrueType, and a browser has fonts for more scripts than matplotlib.
@@ -59,6 +60,7 @@ def report(
         'report.html'
     """
     path = Path(folder, "report.html") if out is None else Path(out)
+    refuse_unstorable(path, "give another name for the report")
     if path.suffix.lower() not in (".html", ".htm") or path.is_dir():
         raise InputError(f"out: {path} is not the name of an HTML file; give one that ends in .html")
     if figures is not None and figures not in list(FigureFormat):

@@ -5,19 +5,21 @@ from contextlib import contextmanager
 from pathlib import Path
 
 from simstudy.errors import InputError
-from simstudy.store.layout import LOCK, MANIFEST, REPLICATIONS, SPEC, UNFINISHED
+from simstudy.store.layout import HOLDER, LOCK, MANIFEST, REPLICATIONS, SPEC, UNFINISHED
 from simstudy.store.manifest import read_manifest
+from simstudy.system import names_in, refuse_unstorable, sigterm_as_ctrl_c
 
 
 def refuse_foreign(folder: Path) -> None:
     """Pass only a folder that is new, empty, or results of a format that this release knows."""
+    refuse_unstorable(folder, "choose another --out, or another `name` in the spec")
     try:
-        names = {path.name for path in folder.iterdir()}
+        names = names_in(folder)
     except FileNotFoundError:
         return
     except OSError as error:
         raise InputError(f"{folder}: cannot hold results ({error.strerror}); choose another --out.") from error
-    if names <= {LOCK, UNFINISHED} or read_manifest(folder) is not None or _lost_its_manifest(folder):
+    if names <= {LOCK, HOLDER, UNFINISHED} or read_manifest(folder) is not None or _lost_its_manifest(folder):
         return
     raise InputError(
         f"{folder}: this folder holds files that simstudy did not write, or its {MANIFEST} is gone, "
@@ -33,19 +35,9 @@ def _lost_its_manifest(folder: Path) -> bool:
 
 @contextmanager
 def claim(folder: Path) -> Iterator[None]:
-    """Hold the folder's lock. The system frees it when this process ends, however it ends."""
-    from filelock import FileLock, Timeout
+    """Hold the folder's lock, and wind up in good order if the job is ended."""
+    from simstudy.store.lock import locked
 
     refuse_foreign(folder)
-    lock = FileLock(folder / LOCK)
-    try:
-        folder.mkdir(parents=True, exist_ok=True)
-        lock.acquire(blocking=False)
-    except Timeout:
-        raise InputError(f"{folder}: another run is writing here; wait for it, or choose another --out.") from None
-    except OSError as error:
-        raise InputError(f"{folder}: cannot hold results ({error.strerror}); choose another --out.") from error
-    try:
+    with sigterm_as_ctrl_c(), locked(folder):
         yield
-    finally:
-        lock.release()

@@ -1,9 +1,11 @@
 """The names in a results folder, and the one way that files get there."""
 
 import os
+from contextlib import suppress
 from pathlib import Path
 
 from simstudy.errors import InputError, WorkError
+from simstudy.system import move
 
 FORMAT = 1
 
@@ -14,6 +16,7 @@ SUMMARY = "summary.parquet"
 BOUNDS = "bounds.parquet"
 SET_ASIDE = "set-aside"
 LOCK = ".simstudy.lock"
+HOLDER = ".simstudy.holder"
 # Parquet readers skip names that start with a dot, so they never see a half-written file.
 UNFINISHED = ".simstudy.tmp"
 
@@ -27,9 +30,10 @@ def write_whole(path: Path, content: bytes, *, durable: bool = False) -> None:
             if durable:
                 file.flush()
                 os.fsync(file.fileno())
-        unfinished.replace(path)
+        move(unfinished, path)
     except OSError as error:
-        unfinished.unlink(missing_ok=True)
+        with suppress(OSError):
+            unfinished.unlink()
         raise WorkError(
             f"{path}: could not be written ({error.strerror}). "
             "What was stored is safe: once that is put right, the same command finishes the work."
