@@ -12,11 +12,12 @@ from numpy.typing import NDArray
 from simstudy import simulation
 from simstudy.engine.findings import Findings
 from simstudy.engine.halts import Halt
+from simstudy.engine.traces import describe_drawn
 from simstudy.estimates import Estimates, Status
 from simstudy.model.study import Cell, Context, Method, Study
 from simstudy.store.inventory import Holdings, lacking
 from simstudy.store.parts import Part, encode
-from simstudy.store.pieces import Drawn, FilledPiece, Piece, rows_of
+from simstudy.store.pieces import FilledPiece, Piece, rows_of
 
 LONGEST_TASK = 2.0
 """Seconds after which a worker hands back what it has not begun."""
@@ -104,10 +105,7 @@ def _compute_block(context: Context, block: Block) -> tuple[list[FilledPiece], N
     cell, methods, span, _ = block
     batch = simulation.draw(context, cell, span.start, span.stop)
     checksums = batch.checksums()
-    head = min(16, 1 + len(span) // 16)
-    drawn = Drawn(
-        span.start, span.stop, fold(checksums, span.start), span.start + head, fold(checksums[:head], span.start)
-    )
+    drawn = describe_drawn(cell, batch, span, checksums)
 
     def estimates(method: Method) -> list[Estimates]:
         if halt := _halt_of(block, method):
@@ -127,12 +125,6 @@ def _compute_block(context: Context, block: Block) -> tuple[list[FilledPiece], N
 
 def _halt_of(block: Block, method: Method) -> Halt | None:
     return next((halt for halt in block.halts if halt.sighting and halt.sighting.site.is_of(method)), None)
-
-
-def fold(checksums: NDArray[np.uint64], start: int) -> int:
-    """Return one checksum for consecutive data sets. Those of adjacent ranges add up, modulo 2**64."""
-    odd_weights = 2 * np.arange(start, start + len(checksums), dtype=np.uint64) + np.uint64(1)
-    return int((checksums * odd_weights).sum(dtype=np.uint64))
 
 
 def _first_exception(rows: FilledPiece, *, halted: bool) -> Raised | None:

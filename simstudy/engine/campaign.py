@@ -15,10 +15,12 @@ from simstudy.engine.oversight import Oversight
 from simstudy.engine.precision import checkpoints, shortfalls
 from simstudy.engine.progress import progress_bar
 from simstudy.engine.provenance import environment, now
+from simstudy.engine.restoration import bring_back
 from simstudy.engine.scheduler import Workers
 from simstudy.engine.shards import WHOLE, Shard
 from simstudy.engine.staleness import explain, redrawn_cells
 from simstudy.engine.summary_file import write_summary
+from simstudy.engine.target_lists import relate_targets
 from simstudy.engine.tasks import BlockFeed, ChoreFeed, units
 from simstudy.engine.trial import try_methods
 from simstudy.errors import WorkError
@@ -27,6 +29,7 @@ from simstudy.messages import say
 from simstudy.model.study import Cell, Context, Method, Study
 from simstudy.store.bounds import read_bounds, write_bounds
 from simstudy.store.manifest import Manifest, describe, identity
+from simstudy.store.shelves import condemn
 from simstudy.store.writer import Store
 
 
@@ -74,22 +77,27 @@ class Campaign:
         self._imprecise: dict[str, str] = {}
 
     def take_stock(self, share: Mapping[str, range], redo: Collection[str]) -> None:
-        """Set stale rows aside. Only then does the folder claim to hold this study."""
+        """Set stale rows aside. Only then does the folder claim to hold this study, and take back what fits it."""
         store = self.store
-        holdings = {key: held for key, held in store.holdings().items() if key[1] not in redo}
+        condemn(store.folder, redo)
+        wider = relate_targets(self.study, store)
+        holdings = {key: held for key, held in store.holdings(outgrown=True).items() if key[1] not in redo}
         if store.previous and not redo and identity(store.previous) == identity(store.manifest):
             store.manifest["stops"] = dict(store.previous["stops"])
-        work = plan(self.study, holdings, self._unsettled(share))
+        complete = {key: held for key, held in store.holdings().items() if key[1] not in redo}
+        work = plan(self.study, complete, self._unsettled(share))
         redrawn = redrawn_cells(self.study, holdings, work, self._workers)
         store.manifest["stops"] = {cell: stop for cell, stop in store.manifest["stops"].items() if cell not in redrawn}
         holdings = {key: held for key, held in holdings.items() if key[0] not in redrawn}
-        store.keep_only(holdings, explain(store, redo, redrawn))
+        store.keep_only(holdings, explain(store, redo, redrawn), redo)
         if store.previous and store.previous["replications"] == self.study.replications:
             stored = store.previous.get("yields", {})
             current = (cell.fingerprint for cell in self.study.cells if cell.id not in redrawn)
             store.manifest["yields"] = {key: stored[key] for key in current if key in stored}
         store.save()
         store.save_spec(dict(self.study.document))
+        trusted = {cell: span for cell, span in self._unsettled(share).items() if cell not in redrawn}
+        bring_back(self.study, store, trusted, wider, self._workers)
 
     def work_through(self, share: Mapping[str, range]) -> None:
         self.study = self.oversight.prepare(share)
@@ -114,7 +122,8 @@ class Campaign:
     def wind_up(self, record: dict[str, Any]) -> None:
         record |= {"seconds": round(time.perf_counter() - self._began, 3), "computed": self._computed}
         record["workers"] = self._workers.most_at_once
-        self.store.keep_only(self.store.holdings(), "they lie past the point where their cells are precise enough")
+        holdings = self.store.holdings(outgrown=True)
+        self.store.keep_only(holdings, "they lie past the point where their cells are precise enough")
         self.store.save()
 
     def report(self, shard: Shard) -> None:

@@ -16,9 +16,11 @@ from simstudy.store.claim import claim, refuse_foreign
 from simstudy.store.inventory import current, missing
 from simstudy.store.manifest import Manifest, identity, moved, read_manifest, read_spec, require_manifest
 from simstudy.store.parts import Part, decode
+from simstudy.store.pieces import Trace
 from simstudy.store.reader import StoredStudy, open_folder
 from simstudy.store.spans import joined
 from simstudy.store.writer import Store
+from simstudy.system import quoted
 
 
 def merge(folders: Iterable[str | os.PathLike[str]], out: str | os.PathLike[str]) -> Results:
@@ -83,17 +85,16 @@ def _require_one_study(manifests: Mapping[Path, Manifest]) -> None:
 
 def _require_same_data(shards: list[StoredStudy]) -> None:
     """Where two folders drew the same block, they must have drawn the same data."""
-    seen: dict[tuple[str, int, int], tuple[int, Path]] = {}
+    seen: dict[tuple[str, range], tuple[Trace, Path]] = {}
     for shard in shards:
         for (cell, _), held in shard.holdings.items():
-            for drawn in {holding.piece.drawn for holding in held}:
-                for stop, checksum in (drawn.stop, drawn.checksum), (drawn.head_stop, drawn.head_checksum):
-                    expected, other = seen.setdefault((cell, drawn.start, stop), (checksum, shard.folder))
-                    if checksum != expected:
-                        raise InputError(
-                            f"{shard.folder} and {other} hold different data sets for the same replications of "
-                            f"cell {cell}; leave one of them out."
-                        )
+            for trace in {each for holding in held for each in (holding.piece.drawn.whole, holding.piece.drawn.head)}:
+                expected, other = seen.setdefault((cell, trace.span), (trace, shard.folder))
+                if not trace.matches(expected, generator="generator" in shard.cell_settings[cell]):
+                    raise InputError(
+                        f"{shard.folder} and {other} hold different data sets for the same replications of "
+                        f"cell {cell}; leave one of them out."
+                    )
 
 
 def _copy_rows(parts: Mapping[Path, Part], store: Store) -> None:
@@ -130,7 +131,6 @@ def _report(store: Store, shards: list[list[int] | None]) -> None:
         lines.append(f"  {cell_label(cell['id'], cell['varied'])}: {ranges}")
     if len(cells) > 10:
         lines.append("  ...")
-    lines.append(
-        f"Merge again with the finished shards, or run the study with --out {store.folder} to compute the rest."
-    )
+    out = quoted(store.folder)
+    lines.append(f"Merge again with the finished shards, or run the study with --out {out} to compute the rest.")
     say("\n".join(lines))

@@ -65,7 +65,7 @@ def run(
     part = WHOLE if shard is None else parse_shard(shard)
     methods = _named_methods(study, [redo] if isinstance(redo, str) else redo)
     suffix = "" if shard is None else f"-shard-{part.number}-of-{part.of}"
-    folder = Path("results", study.name + suffix) if out is None else Path(out)
+    folder = Path(f"results/{study.name}{suffix}") if out is None else Path(out)
     refuse_foreign(folder)
     if not study.precision:
         require_least_space(folder, study, sum(map(len, part.share(study).values())))

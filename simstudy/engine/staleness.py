@@ -1,33 +1,60 @@
 """Finds stored rows that must not be mixed with new ones."""
 
 from collections import defaultdict
-from collections.abc import Collection, Iterator, Sequence
+from collections.abc import Collection, Iterable, Iterator, Sequence
 from typing import NamedTuple
 
-from simstudy import simulation
 from simstudy.engine.block_size import most_in_memory
-from simstudy.engine.blocks import Block, fold
+from simstudy.engine.blocks import Block
 from simstudy.engine.scheduler import Workers
 from simstudy.engine.tasks import ChoreFeed
+from simstudy.engine.traces import redraw
 from simstudy.labels import some_of
+from simstudy.messages import say
 from simstudy.model.study import Cell, Context, Study
-from simstudy.store.inventory import Holdings
-from simstudy.store.pieces import Drawn
+from simstudy.store.inventory import Holdings, outgrown_fingerprints
+from simstudy.store.pieces import Drawn, Trace
 from simstudy.store.spans import overlap
 from simstudy.store.writer import Store
 
 
 class Probe(NamedTuple):
     cell: Cell
-    span: range
-    checksum: int
+    trace: Trace
 
 
 def redrawn_cells(study: Study, holdings: Holdings, work: Sequence[Block], workers: Workers) -> set[str]:
     """Return the cells whose data sets no longer come out as they did."""
-    feed = ChoreFeed(_regenerates, list(_probes(study, holdings, work)))
+    return {cell for cell, _ in failing(_probes(study, holdings, work), workers)}
+
+
+def failing(probes: Iterable[Probe], workers: Workers) -> set[tuple[str, Trace]]:
+    """Draw these data sets again, and return those that have really changed. Say so if others moved by rounding."""
+    feed = ChoreFeed(_redraw, list(probes))
     workers.drain(feed)
-    return {probe.cell.id for probe, same in feed.results if not same}
+    failed = {
+        (cell.id, trace)
+        for (cell, trace), fresh in feed.results
+        if not trace.matches(fresh, generator="generator" in cell.settings)
+    }
+    changed = {cell for cell, _ in failed}
+    rounded = {
+        probe.cell.id: (probe.trace.platform, fresh.platform)
+        for probe, fresh in feed.results
+        if probe.cell.id not in changed and probe.trace.checksum != fresh.checksum
+    }
+    if rounded:
+        then, now = min(rounded.values())
+        cause = "another CPU or an earlier simstudy drew them"
+        if then:
+            cause = f"the CPU or a library differs (then {then}; now {now})"
+        cells = some_of(sorted(rounded))
+        say(f"Some cells' data sets differ in their last bits, as {cause}. Their rows are kept: {cells}.")
+    return failed
+
+
+def _redraw(context: Context, probe: Probe) -> Trace:
+    return redraw(context, probe.cell, probe.trace.span, most_in_memory(probe.cell))
 
 
 def _probes(study: Study, holdings: Holdings, work: Sequence[Block]) -> Iterator[Probe]:
@@ -39,23 +66,12 @@ def _probes(study: Study, holdings: Holdings, work: Sequence[Block]) -> Iterator
     for block in work:
         to_do[block.cell.id].append(block.span)
     for cell in study.cells:
-        stored = sorted(blocks[cell.id])
+        stored = sorted(blocks[cell.id], key=lambda drawn: (drawn.start, drawn.stop, drawn.checksum, drawn.platform))
         for drawn in stored:
-            whole = range(drawn.start, drawn.stop)
-            if any(overlap(whole, span) for span in to_do[cell.id]):
-                yield Probe(cell, whole, drawn.checksum)
+            if any(overlap(drawn.whole.span, span) for span in to_do[cell.id]):
+                yield Probe(cell, drawn.whole)
             elif drawn in (stored[0], stored[-1]):
-                yield Probe(cell, range(drawn.start, drawn.head_stop), drawn.head_checksum)
-
-
-def _regenerates(context: Context, probe: Probe) -> bool:
-    cell, span, checksum = probe
-    step = most_in_memory(cell)
-    sums = (
-        fold(simulation.draw(context, cell, start, min(start + step, span.stop)).checksums(), start)
-        for start in span[::step]
-    )
-    return sum(sums) % 2**64 == checksum
+                yield Probe(cell, drawn.head)
 
 
 def explain(store: Store, redo: Collection[str], redrawn: Collection[str]) -> str:
@@ -65,6 +81,7 @@ def explain(store: Store, redo: Collection[str], redrawn: Collection[str]) -> st
         return f"the seed changed from {store.previous['seed']} to {manifest['seed']}"
     cells = {cell["id"]: cell["fingerprint"] for cell in manifest["cells"]}
     methods = {method["name"]: method["fingerprint"] for method in manifest["methods"]}
+    outgrown = outgrown_fingerprints(manifest)
     reasons: dict[str, set[str]] = defaultdict(set)
     for piece in (piece for part in store.parts.values() for piece in part.pieces):
         if piece.cell not in cells:
@@ -72,12 +89,16 @@ def explain(store: Store, redo: Collection[str], redrawn: Collection[str]) -> st
         elif piece.cell_fingerprint != cells[piece.cell]:
             reasons["cells whose seed or generating code changed"].add(piece.cell)
         elif piece.cell in redrawn:
-            reasons["cells whose data sets no longer regenerate the same, as when a generator ignores `rng`"].add(
-                piece.cell
-            )
+            cause = "a generator ignores `rng`"
+            if not piece.drawn.platform:
+                cause += ", or an earlier simstudy ran on another kind of CPU"
+            reasons[f"cells whose data sets no longer regenerate the same, as when {cause}"].add(piece.cell)
         elif piece.method not in methods:
             reasons["methods no longer in the study"].add(piece.method)
-        elif piece.method_fingerprint != methods[piece.method]:
+        elif (
+            piece.method_fingerprint != methods[piece.method]
+            and (piece.method, piece.method_fingerprint) not in outgrown
+        ):
             reasons["methods whose settings, targets or code changed"].add(piece.method)
         elif piece.method in redo:
             reasons["methods to redo"].add(piece.method)

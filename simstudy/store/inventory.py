@@ -10,6 +10,7 @@ from simstudy.store.manifest import Manifest, stopping_points
 from simstudy.store.parts import DamageError, Part, inspect
 from simstudy.store.pieces import Piece
 from simstudy.store.spans import gaps, joined, overlap
+from simstudy.system import is_clutter
 
 
 class Holding(NamedTuple):
@@ -29,6 +30,8 @@ def scan(folder: Path) -> tuple[dict[Path, Part], list[Path]]:
     """Return the sound files with their contents, and the damaged ones."""
     parts, damaged = {}, []
     for path in sorted((folder / REPLICATIONS).glob("[!._]*")):
+        if is_clutter(path.name):
+            continue
         try:
             parts[path] = inspect(path)
         except (DamageError, IsADirectoryError):
@@ -38,20 +41,32 @@ def scan(folder: Path) -> tuple[dict[Path, Part], list[Path]]:
     return parts, damaged
 
 
-def current(parts: Mapping[Path, Part], manifest: Manifest) -> Holdings:
-    """Pick out the rows that belong to the manifest's study. Of two copies of a row, the first counts."""
+def outgrown_fingerprints(manifest: Manifest) -> set[tuple[str, str]]:
+    """Each method's name with its fingerprints from before a target was added."""
+    return {(method["name"], older) for method in manifest["methods"] for older in method.get("outgrown", ())}
+
+
+def current(parts: Mapping[Path, Part], manifest: Manifest, *, outgrown: bool = False) -> Holdings:
+    """Pick out the rows that belong to the manifest's study. Of two copies of a row, the first counts.
+
+    With `outgrown`, so do those of replications that have yet to be computed for a new target.
+    """
     cells = {cell["id"]: cell["fingerprint"] for cell in manifest["cells"]}
-    methods = {method["name"]: method["fingerprint"] for method in manifest["methods"]}
+    complete = {(method["name"], method["fingerprint"]) for method in manifest["methods"]}
     stops = stopping_points(manifest)
     holdings: dict[tuple[str, str], list[Holding]] = defaultdict(list)
     covered: dict[tuple[str, str], list[range]] = defaultdict(list)
-    for path, part in parts.items():
-        for position, piece in enumerate(part.pieces):
-            if (cells.get(piece.cell), methods.get(piece.method)) == (piece.cell_fingerprint, piece.method_fingerprint):
-                key = piece.cell, piece.method
-                spans = gaps(overlap(piece.span, range(stops[piece.cell])), covered[key])
-                covered[key] = joined(covered[key] + spans)
-                holdings[key] += [Holding(path, position, piece, span) for span in spans]
+    for methods in filter(None, [complete, outgrown_fingerprints(manifest) if outgrown else None]):
+        for path, part in parts.items():
+            for position, piece in enumerate(part.pieces):
+                if (
+                    cells.get(piece.cell) == piece.cell_fingerprint
+                    and (piece.method, piece.method_fingerprint) in methods
+                ):
+                    key = piece.cell, piece.method
+                    spans = gaps(overlap(piece.span, range(stops[piece.cell])), covered[key])
+                    covered[key] = joined(covered[key] + spans)
+                    holdings[key] += [Holding(path, position, piece, span) for span in spans]
     return {key: sorted(held, key=lambda holding: holding.span.start) for key, held in holdings.items() if held}
 
 

@@ -3,8 +3,9 @@
 import json
 import zlib
 from collections.abc import Collection, Sequence
+from itertools import repeat
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import pyarrow as pa
@@ -15,7 +16,7 @@ from simstudy.errors import WorkError
 from simstudy.estimates import VALUES, Estimates, Status
 from simstudy.store.columns import COLUMNS, STATUSES, build_table, series_of
 from simstudy.store.layout import FORMAT, refuse_newer
-from simstudy.store.pieces import Drawn, FilledPiece, Piece
+from simstudy.store.pieces import Drawn, FilledPiece, Piece, Sketch
 
 _INDEX = "simstudy"
 _SEAL = b"simstudy-crc32:"
@@ -38,6 +39,22 @@ class Part(NamedTuple):
     seal: bytes
 
 
+def _listed(piece: Piece) -> list[Any]:
+    """The first release reads these entries by position, so what is newer goes in `_origin`."""
+    *head, drawn, _ = piece
+    return [*head, [drawn.start, drawn.stop, drawn.checksum, drawn.head_stop, drawn.head_checksum]]
+
+
+def _origin(piece: Piece) -> list[Any]:
+    return [piece.drawn.platform, piece.drawn.sketch, piece.drawn.head_sketch, piece.extends]
+
+
+def _piece(listed: Sequence[Any], origin: Sequence[Any]) -> Piece:
+    (*head, series, raised, checksums), (platform, *sketches, extends) = listed, origin
+    drawn = Drawn._make((*checksums, platform, *(each and Sketch(*each) for each in sketches)))
+    return Piece._make((*head, tuple(map(tuple, series)), raised, drawn, tuple(extends)))
+
+
 def encode(stored: Sequence[FilledPiece]) -> tuple[Part, bytes]:
     table = build_table(series_of(stored))
     pieces = tuple(rows.piece for rows in stored)
@@ -57,10 +74,9 @@ def encode(stored: Sequence[FilledPiece]) -> tuple[Part, bytes]:
         store_schema=False,
     ) as writer:
         writer.write_table(table)
-        index = json.dumps(
-            {"format": FORMAT, "filled": filled, "pieces": pieces, "counts": counts}, separators=(",", ":")
-        )
-        writer.add_key_value_metadata({_INDEX: index, "seal": _SEAL + _BLANK})
+        listed, origins = [_listed(piece) for piece in pieces], [_origin(piece) for piece in pieces]
+        index = {"format": FORMAT, "filled": filled, "pieces": listed, "counts": counts, "origins": origins}
+        writer.add_key_value_metadata({_INDEX: json.dumps(index, separators=(",", ":")), "seal": _SEAL + _BLANK})
     content = memoryview(sink.getvalue()).cast("B")
     footer = len(content) - 8 - int.from_bytes(content[-8:-4], "little")
     place = footer + bytes(content[footer:]).rindex(_SEAL + _BLANK) + len(_SEAL)
@@ -82,14 +98,11 @@ def inspect(path: Path) -> Part:
         raise DamageError
     index = json.loads(metadata[_INDEX.encode()])
     refuse_newer(index["format"], path)
-    pieces = (
-        Piece._make((*head, tuple(map(tuple, series)), raised, Drawn(*drawn)))
-        for *head, series, raised, drawn in index["pieces"]
-    )
+    pieces = map(_piece, index["pieces"], index.get("origins") or repeat(("", None, None, ())))
     return Part(tuple(pieces), tuple(index["counts"]), tuple(index["filled"]), seal)
 
 
-def decode(path: Path, part: Part, columns: Collection[str] = COLUMNS) -> list[FilledPiece]:
+def decode(path: Path | pa.BufferReader, part: Part, columns: Collection[str] = COLUMNS) -> list[FilledPiece]:
     """Return the rows of each piece of an inspected file. Values not named in `columns` are left out."""
     if not part.counts:
         return [FilledPiece(piece, []) for piece in part.pieces]
@@ -118,7 +131,7 @@ def decode(path: Path, part: Part, columns: Collection[str] = COLUMNS) -> list[F
     return stored
 
 
-def _read(path: Path, part: Part, columns: list[str]) -> pa.Table:
+def _read(path: Path | pa.BufferReader, part: Part, columns: list[str]) -> pa.Table:
     try:
         with pq.ParquetFile(path, read_dictionary=["status", "message"]) as file:
             if file.metadata.metadata[b"seal"] != _SEAL + part.seal:

@@ -1,8 +1,28 @@
 """The unit of storage: one method's rows for a range of one cell's replications."""
 
+from collections.abc import Collection
 from typing import NamedTuple
 
+import numpy as np
+
 from simstudy.estimates import Estimates, Status
+
+
+class Sketch(NamedTuple):
+    """Of some data sets. Those of adjacent ranges of replications add up."""
+
+    exact: int = 0
+    """A checksum of all but the finite floating-point numbers."""
+    total: float = 0.0
+    """A sum of those numbers, weighted by their places."""
+    slack: float = 0.0
+    """How far rounding may move the total."""
+
+    def plus(self, other: "Sketch") -> "Sketch":
+        return Sketch((self.exact + other.exact) % 2**64, self.total + other.total, self.slack + other.slack)
+
+    def agrees_with(self, other: "Sketch") -> bool:
+        return self.exact == other.exact and abs(self.total - other.total) <= min(self.slack, other.slack)
 
 
 class Drawn(NamedTuple):
@@ -14,6 +34,35 @@ class Drawn(NamedTuple):
     head_stop: int
     head_checksum: int
     """Of replications start..head_stop-1 alone, for a cheap spot check."""
+    platform: str = ""
+    """The kind of CPU and the libraries that drew them. Older files lack this and the sketches."""
+    sketch: Sketch | None = None
+    head_sketch: Sketch | None = None
+
+    @property
+    def whole(self) -> "Trace":
+        return Trace(range(self.start, self.stop), self.checksum, self.platform, self.sketch)
+
+    @property
+    def head(self) -> "Trace":
+        return Trace(range(self.start, self.head_stop), self.head_checksum, self.platform, self.head_sketch)
+
+
+class Trace(NamedTuple):
+    """What is known of a range of data sets, once they are gone."""
+
+    span: range
+    checksum: int
+    platform: str
+    sketch: Sketch | None
+
+    def matches(self, other: "Trace", *, generator: bool) -> bool:
+        """Whether both are of the same data sets: to the bit on one platform, and but for rounding across two."""
+        if self.checksum == other.checksum or self.platform == other.platform:
+            return self.checksum == other.checksum
+        if self.sketch and other.sketch:
+            return self.sketch.agrees_with(other.sketch)
+        return not generator  # an older file has no sketch, but every release draws a built-in scheme alike
 
 
 class Piece(NamedTuple):
@@ -29,6 +78,8 @@ class Piece(NamedTuple):
     raised: bool
     """Whether every row has the status `error`."""
     drawn: Drawn
+    extends: tuple[str, ...] = ()
+    """The method's fingerprints under fewer targets, whose rows were found to be among these."""
 
     @property
     def span(self) -> range:
@@ -63,6 +114,26 @@ class FilledPiece(NamedTuple):
             for each in self.estimates
         ]
         return rows_of(self.piece._replace(start=span.start, stop=span.stop), estimates)
+
+    def only(self, targets: Collection[str]) -> "FilledPiece":
+        return rows_of(self.piece, [each for each in self.estimates if each.target in targets])
+
+    def holds_the_rows_of(self, other: "FilledPiece") -> bool:
+        own = {(each.rule, each.target): each for each in self.estimates}
+        return own.keys() == {*other.piece.series} and all(
+            _same(own[each.rule, each.target], each) for each in other.estimates
+        )
+
+
+def _same(first: Estimates, second: Estimates) -> bool:
+    """Messages aside, which may hold an address in memory."""
+    everywhere, null = np.ones(len(first.status), bool), np.full(len(first.status), np.nan)
+    here, there = (everywhere if each.present is None else each.present for each in (first, second))
+    columns = [(first.values.get(name, null), second.values.get(name, null)) for name in first.values | second.values]
+    return np.array_equal(here, there) and all(
+        np.array_equal(one[here], other[here], equal_nan=True)
+        for one, other in [(first.status, second.status), *columns]
+    )
 
 
 def rows_of(piece: Piece, estimates: list[Estimates]) -> FilledPiece:

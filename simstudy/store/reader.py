@@ -65,12 +65,12 @@ class StoredStudy:
 
     @cached_property
     def holdings(self) -> Holdings:
-        return current(self.parts, self.manifest)
+        return current(self.parts, self.manifest, outgrown=True)
 
     @cached_property
     def partial(self) -> bool:
         """Whether any of the whole study's rows are yet to be computed."""
-        return any(missing(self.holdings, self.manifest))
+        return any(missing(current(self.parts, self.manifest), self.manifest))
 
     def bounds(self) -> pd.DataFrame:
         """Return the Cramér-Rao variance bounds: cell, method, target, bound, mcse."""

@@ -8,28 +8,43 @@ from typing import Any
 import numpy as np
 
 
-def _pieces(value: Any) -> Iterator[bytes]:
+def leaves(value: Any) -> Iterator[Any]:
+    """The arrays, numbers, texts and other objects that a data set is made of."""
     pandas = sys.modules.get("pandas")
-    if isinstance(value, np.ndarray | np.generic) and not value.dtype.hasobject:
-        yield value.tobytes()
-    elif value is None or isinstance(value, str | bytes | int | float):
-        yield repr(value).encode(errors="backslashreplace")
+    if _is_plain_array(value) or _is_scalar(value):
+        yield value
     elif isinstance(value, Mapping | list | tuple | np.ndarray):
         for item in value.items() if isinstance(value, Mapping) else value:
-            yield from _pieces(item)
+            yield from leaves(item)
     elif pandas and isinstance(value, pandas.DataFrame | pandas.Series):
-        yield from _pieces(value.to_numpy())
+        yield from leaves(value.to_numpy())
     elif hasattr(value, "__dict__") and not callable(value) and not type(value).__module__.startswith("scipy"):
-        yield from _pieces(vars(value))
+        yield from leaves(vars(value))
     else:
-        from simstudy.usercode.fingerprints import fingerprint
+        yield value
 
-        yield fingerprint(value).encode()
+
+def _is_plain_array(value: Any) -> bool:
+    return isinstance(value, np.ndarray | np.generic) and not value.dtype.hasobject
+
+
+def _is_scalar(value: Any) -> bool:
+    return value is None or isinstance(value, str | bytes | int | float)
+
+
+def as_bytes(leaf: Any) -> bytes:
+    if _is_plain_array(leaf):
+        return leaf.tobytes()
+    if _is_scalar(leaf):
+        return repr(leaf).encode(errors="backslashreplace")
+    from simstudy.usercode.fingerprints import fingerprint
+
+    return fingerprint(leaf).encode()
 
 
 def _content(value: Any) -> bytes:
     try:
-        return b"".join(_pieces(value))
+        return b"".join(map(as_bytes, leaves(value)))
     except RecursionError:  # it refers to itself
         from simstudy.usercode.fingerprints import fingerprint
 

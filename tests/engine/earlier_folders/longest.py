@@ -1,0 +1,2 @@
+def longest(data):
+    return {"scale": data.lower.max()}
