@@ -14,10 +14,13 @@ if TYPE_CHECKING:
     from simstudy.fitting.goodness import goodness as goodness
     from simstudy.measures.assess import assess as assess
     from simstudy.measures.compare import compare as compare
+    from simstudy.measures.rank import rank as rank
     from simstudy.measures.summary import summary as summary
     from simstudy.model.family import Family as Family
     from simstudy.model.study import Study as Study
     from simstudy.papers.reproduce import reproduce as reproduce
+    from simstudy.reports.calibration_plot import plot_calibration as plot_calibration
+    from simstudy.reports.distribution_plot import plot_distribution as plot_distribution
     from simstudy.reports.heat_plot import plot_heat as plot_heat
     from simstudy.reports.measure_plot import plot_measure as plot_measure
     from simstudy.reports.nested_loop_plot import plot_nested_loop as plot_nested_loop
@@ -45,6 +48,7 @@ _HOMES = {
     "load": "results",
     "summary": "measures.summary",
     "compare": "measures.compare",
+    "rank": "measures.rank",
     "assess": "measures.assess",
     "table": "reports.tables",
     "report": "reports.page",
@@ -55,6 +59,8 @@ _HOMES = {
     "plot_nested_loop": "reports.nested_loop_plot",
     "plot_heat": "reports.heat_plot",
     "plot_zip": "reports.zip_plot",
+    "plot_distribution": "reports.distribution_plot",
+    "plot_calibration": "reports.calibration_plot",
     "Family": "model.family",
     "batched": "usercode.calls",
 }

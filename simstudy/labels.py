@@ -18,8 +18,8 @@ def cell_label(cell: str, varied: Mapping[str, Any]) -> str:
     return f"{cell} ({settings})" if settings else cell
 
 
-def listed(words: list[str]) -> str:
-    return " and ".join(filter(None, [", ".join(words[:-1]), *words[-1:]]))
+def listed(words: list[str], joint: str = "and") -> str:
+    return f" {joint} ".join(filter(None, [", ".join(words[:-1]), *words[-1:]]))
 
 
 def some_of(names: list[str], most: int = 5) -> str:

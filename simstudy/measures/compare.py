@@ -17,6 +17,7 @@ from simstudy.measures.common import phantoms
 from simstudy.measures.formulas import Measured, excess_ratio, mean_score
 from simstudy.measures.left_out import warn_of_left_out
 from simstudy.measures.moments import Moments, RunningMoments, of_runs
+from simstudy.measures.origin import Origin
 from simstudy.measures.registry import MEASURES, Measure
 from simstudy.measures.rows import COLUMNS, Rows
 from simstudy.measures.second_pass import Reader
@@ -81,8 +82,9 @@ def compare(folder: str | os.PathLike[str], *, against: str, rule: str | None = 
             " intervals or tests); name another method"
         )
     warn_of_left_out(frame)
-    last = ["against", "against_rule", "far_tail_estimates", "unverified_bounds"]
-    return frame[[*frame.columns.drop(last), *last]]
+    last = ["against", "against_rule", "far_tail_estimates", "unverified_bounds", "repeated_data_sets"]
+    frame = frames.with_repeats(frame, stored.manifest.get("repeats", {}))
+    return Origin.of(stored).stamp(frame[[*frame.columns.drop(last), *last]])
 
 
 def partners(tally: Tally, against: str, rule: str | None) -> Integers:
@@ -110,9 +112,8 @@ def paired_measures(tally: Tally, read: Reader, partner: Integers) -> dict[str, 
             if needed := tally.needed(MEASURES[name], rows):
                 difference = _difference(MEASURES[name], needed, pairs)
                 running.add(rows.series, of_runs(difference, rows.starts))
-                if not MEASURES[name].formula:
-                    usable = pairs.both(complete(needed))
-                    np.add.at(undefined[name], rows.series, rows.count(usable & np.isnan(difference)))
+                usable = pairs.both(complete(needed))  # such a pair may have no difference, as two infinite widths
+                np.add.at(undefined[name], rows.series, rows.count(usable & np.isnan(difference)))
         for running, values in zip(estimates, pairs.estimates(tally), strict=False):
             running.add(rows.series, of_runs(values, rows.starts))
     measured = {name: mean_score(each.first(len(partner)), undefined[name]) for name, each in differences.items()}

@@ -8,6 +8,7 @@ from pkgutil import resolve_name
 import numpy as np
 
 from simstudy.arrays import Floats, Integers
+from simstudy.estimates import WARNED
 from simstudy.measures import formulas
 from simstudy.measures.formulas import Measured, mean_of, proportion
 from simstudy.measures.moments import Moments
@@ -79,6 +80,13 @@ def median_width(evidence: Evidence) -> Measured:
 
 def failed_share(evidence: Evidence) -> Measured:
     return proportion(evidence.attempted - evidence.tally.count("ok"), evidence.attempted)
+
+
+def warned_share(evidence: Evidence) -> Measured:
+    """Only of methods that warned somewhere."""
+    methods, warned = [key[1] for key in evidence.tally.index.keys], evidence.tally.count(WARNED)
+    warning = {method for method, count in zip(methods, warned.tolist(), strict=True) if count}
+    return proportion(warned, evidence.attempted * np.array([method in warning for method in methods], bool))
 
 
 def efficiency(evidence: Evidence) -> Measured:

@@ -67,4 +67,12 @@ def long_frame(
     far_tail, no_bound = (noted[note][numbers[place]] for note in (FAR_TAIL, NO_BOUND))
     frame["far_tail_estimates"] = np.where(of_estimates, np.minimum(far_tail, frame["replications"]), 0)
     frame["unverified_bounds"] = np.where(of_intervals, np.minimum(no_bound, frame["failed"]), 0)
+    frame["repeated_data_sets"] = 0
+    return frame
+
+
+def with_repeats(frame: pd.DataFrame, repeats: Mapping[str, int]) -> pd.DataFrame:
+    """`repeats` counts each cell's data sets that repeat an earlier one."""
+    if any(repeats.values()):
+        frame["repeated_data_sets"] = [repeats.get(cell, 0) for cell in frame["cell"]]
     return frame

@@ -1,5 +1,6 @@
 """The measures, and all that tables, plots and goals know of them. Checking a spec reads this light module."""
 
+import math
 from collections.abc import Callable
 from dataclasses import dataclass
 from enum import Enum, auto
@@ -8,6 +9,8 @@ ESTIMATE = ("estimate",)
 ERROR = ("estimate", "truth")
 RELATIVE_ERROR = ("estimate", "nonzero_truth")
 SCORE_INPUTS = ("estimate", "truth", "nonzero_truth", "sd", "lower", "upper", "width", "covered", "rejected", "level")
+LEAST, GREATEST = -math.inf, math.inf
+"""The aims of a measure that should be as low, or as high, as can be."""
 
 
 class Span(Enum):
@@ -56,10 +59,20 @@ class Measure:
     """Takes two methods' `needs`, where subtracting their scores could overflow."""
     second_pass: bool = False
     """Whether the formula reads the rows again."""
+    aim: float | None = None
+    """What the best method's value is nearest to; NaN if none is best. By default its ideal, or LEAST if positive."""
+    ranked_by: str = ""
+    """For a measure with no score, one whose mean puts the methods in the same order."""
 
     def __post_init__(self) -> None:
         if self.score and not (self.needs and set(self.needs) <= set(SCORE_INPUTS)):
             raise ValueError(f"{self.score} needs {self.needs}, but a score takes some of {SCORE_INPUTS}")
+
+    @property
+    def has_a_best(self) -> bool:
+        if self.aim is not None:
+            return not math.isnan(self.aim)
+        return self.ideal is not None or self.span is Span.POSITIVE
 
     @property
     def depends_on_level(self) -> bool:
@@ -87,6 +100,7 @@ MEASURES = {
         Span.REAL,
         formula=_FORMULAS + "relative_bias",
         ideal=zero,
+        ranked_by=_SCORES + "relative_error",
     ),
     "empirical_se": Measure(
         "Empirical SE",
@@ -104,7 +118,14 @@ MEASURES = {
         formula=_FORMULAS + "mse",
         difference=_SCORES + "squared_error_difference",
     ),
-    "rmse": Measure("RMSE", "The square root of the MSE.", ERROR, Span.POSITIVE, formula=_FORMULAS + "rmse"),
+    "rmse": Measure(
+        "RMSE",
+        "The square root of the MSE.",
+        ERROR,
+        Span.POSITIVE,
+        formula=_FORMULAS + "rmse",
+        ranked_by=_SCORES + "squared_error",
+    ),
     "mae": Measure(
         "MAE",
         "The mean absolute error.",
@@ -127,6 +148,7 @@ MEASURES = {
         ("sd",),
         Span.POSITIVE,
         formula=_FORMULAS + "model_se",
+        aim=math.nan,
     ),
     "relative_se_error": Measure(
         "Relative SE error",
@@ -186,6 +208,15 @@ MEASURES = {
         (),
         Span.SHARE,
         formula=_FORMULAS + "failed_share",
+        aim=LEAST,
+    ),
+    "warned_share": Measure(
+        "Warned share",
+        "The share of all replications in which the method's own code gave a warning.",
+        (),
+        Span.SHARE,
+        formula=_FORMULAS + "warned_share",
+        aim=LEAST,
     ),
     "efficiency": Measure(
         "Efficiency",
@@ -194,6 +225,7 @@ MEASURES = {
         Span.REAL,
         formula=_FORMULAS + "efficiency",
         ideal=one,
+        aim=GREATEST,
     ),
 }
 
@@ -201,3 +233,14 @@ RELATIVE_PRECISION = Measure(
     "Relative precision", "Another method's variance over this one's, less 1.", ESTIMATE, Span.REAL
 )
 """It is of a pair of methods, so only `compare` and `assess` give it."""
+
+RANKINGS = {
+    "mean_rank": Measure("Mean rank", "The mean of the method's places over the cells.", (), Span.REAL),
+    "best": Measure("Best", "The cells in which the method has the best value.", (), Span.REAL),
+    "tied": Measure("Tied", "The other cells in which it cannot be told from the best.", (), Span.REAL),
+    "cells": Measure("Cells", "The cells in which it has the measure.", (), Span.REAL),
+    "flagged": Measure("Flagged", "The cells in which it fails too often to compete.", (), Span.REAL),
+}
+"""The columns of `rank`, which tables and plots show as they do measures."""
+
+SHOWN = MEASURES | {"relative_precision": RELATIVE_PRECISION} | RANKINGS

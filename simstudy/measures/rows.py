@@ -8,7 +8,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from simstudy.arrays import Flags, Floats, Integers
-from simstudy.estimates import FAR_TAIL, NO_BOUND
+from simstudy.estimates import FAR_TAIL, NO_BOUND, WARNED
 
 KEYS = ("cell", "method", "rule", "target")
 _VALUES = ("truth", "estimate", "sd", "lower", "upper", "area", "covered", "p_value")
@@ -31,7 +31,7 @@ class Rows:
     values: dict[str, Floats]
     """NaN is null, and a column that is all null is left out. `width` is the area of a region."""
     notes: dict[str, Flags]
-    """Which rows' messages have FAR_TAIL, and which NO_BOUND. A note that none has is left out."""
+    """Which rows' messages have FAR_TAIL, which NO_BOUND, and which a warning. A note that none has is left out."""
 
     def noted(self) -> dict[str, Flags]:
         """The rows whose estimate is a local value, and those that lack an interval for want of a bound."""
@@ -105,6 +105,7 @@ def _notes(table: pa.Table) -> dict[str, Flags]:
     texts = [*messages.dictionary.to_pylist(), ""]
     codes = messages.indices.fill_null(len(texts) - 1).to_numpy()
     has = {note: np.array([note in text.split("; ") for text in texts]) for note in (FAR_TAIL, NO_BOUND)}
+    has[WARNED] = np.array([any(part.startswith(WARNED) for part in text.split("; ")) for text in texts])
     return {note: flags[codes] for note, flags in has.items() if flags.any()}
 
 

@@ -11,6 +11,10 @@ def error(estimate: Floats, truth: Floats) -> Floats:
     return estimate - truth
 
 
+def relative_error(estimate: Floats, nonzero_truth: Floats) -> Floats:
+    return (estimate - nonzero_truth) / nonzero_truth
+
+
 def squared_error(estimate: Floats, truth: Floats) -> Floats:
     return np.square(estimate - truth)
 
@@ -25,7 +29,7 @@ def absolute_error(estimate: Floats, truth: Floats) -> Floats:
 
 
 def absolute_relative_error(estimate: Floats, nonzero_truth: Floats) -> Floats:
-    return np.abs((estimate - nonzero_truth) / nonzero_truth)
+    return np.abs(relative_error(estimate, nonzero_truth))
 
 
 def as_it_is(**needed: Floats) -> Floats:

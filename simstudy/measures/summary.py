@@ -14,6 +14,7 @@ from simstudy.measures import frames
 from simstudy.measures.common import CommonReplications, phantoms
 from simstudy.measures.evidence import Evidence
 from simstudy.measures.left_out import warn_of_left_out
+from simstudy.measures.origin import Origin
 from simstudy.measures.registry import MEASURES
 from simstudy.measures.rows import COLUMNS, Chunks, Rows, SeriesIndex
 from simstudy.measures.second_pass import Reader
@@ -33,7 +34,8 @@ def summary(folder: str | os.PathLike[str], *, failures: str = "own") -> pd.Data
 
     Returns:
         A row for each cell, method, rule, target and measure. Beside those and the varied settings, its columns are
-        `truth`, `value`, `mcse`, `replications`, `failed`, `dominated`, `far_tail_estimates` and `unverified_bounds`.
+        `truth`, `value`, `mcse`, `replications`, `failed`, `dominated`, `far_tail_estimates`, `unverified_bounds`
+        and `repeated_data_sets`.
 
     Raises:
         InputError: If the folder is not one of results, or `failures` is not known.
@@ -45,9 +47,10 @@ def summary(folder: str | os.PathLike[str], *, failures: str = "own") -> pd.Data
         >>> mse.pivot(index="n", columns="shape", values="value").shape
         (3, 4)
     """
-    frame = summarise(open_noting_partial(folder), failures=failures)
+    stored = open_noting_partial(folder)
+    frame = summarise(stored, failures=failures)
     warn_of_left_out(frame)
-    return frame
+    return Origin.of(stored, failures).stamp(frame)
 
 
 def open_noting_partial(folder: str | os.PathLike[str]) -> StoredStudy:
@@ -58,7 +61,7 @@ def open_noting_partial(folder: str | os.PathLike[str]) -> StoredStudy:
 
 
 def summarise(stored: StoredStudy, *, failures: str = "own", measures: Iterable[str] = MEASURES) -> pd.DataFrame:
-    return summarise_chunks(
+    frame = summarise_chunks(
         stored.chunks,
         levels=stored.levels,
         null=stored.null,
@@ -68,6 +71,7 @@ def summarise(stored: StoredStudy, *, failures: str = "own", measures: Iterable[
         ours=True,
         arrange=lambda series: frames.with_settings(series, stored.cells, stored.methods, stored.targets),
     )
+    return frames.with_repeats(frame, stored.manifest.get("repeats", {}))
 
 
 @np.errstate(all="ignore")

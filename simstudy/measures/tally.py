@@ -9,6 +9,7 @@ import numpy as np
 import pyarrow as pa
 
 from simstudy.arrays import Flags, Floats, Integers
+from simstudy.estimates import WARNED
 from simstudy.measures.moments import Moments, RunningMoments, of_runs
 from simstudy.measures.registry import MEASURES, Measure
 from simstudy.measures.rows import Rows, SeriesIndex, group_numbers
@@ -67,7 +68,7 @@ class Tally:
     @cached_property
     def truth_is_drawn(self) -> Flags:
         """Whether the data follow a truth that varies. A count that is predicted varies apart from them."""
-        predicted = np.array([key[3].startswith("failures") and key[3].endswith(")") for key in self.index.keys], bool)
+        predicted = np.array([is_predicted(key[3]) for key in self.index.keys], bool)
         return self.truth_varies & ~predicted & self.ours
 
     def scatter(self, suffix: str = "") -> Moments:
@@ -113,6 +114,8 @@ class Tally:
 
     def _flags(self, rows: Rows) -> dict[str, Flags]:
         flags = {"ok": rows.ok, "raised": rows.raised} | rows.noted()
+        if WARNED in rows.notes:
+            flags[WARNED] = rows.notes[WARNED]
         values = rows.values
         if "covered" in values:
             flags |= {"could_cover": ~np.isnan(values["covered"]), "covered": values["covered"] == 1}
@@ -149,6 +152,11 @@ class Tally:
         new = reached - np.maximum(first, np.concatenate([[0], reached[:-1]]))
         for key, count in zip(dict.fromkeys(owners), np.bincount(owner[order], new).tolist(), strict=True):
             self.attempted[key] += int(count)
+
+
+def is_predicted(target: str) -> bool:
+    """Whether it is a future count, such as failures(1, 2, 100)."""
+    return target.startswith("failures") and target.endswith(")")
 
 
 def complete(needed: Mapping[str, Floats]) -> Flags:

@@ -3,6 +3,8 @@
 import math
 from typing import Any, NamedTuple
 
+_HUGE = 1e7
+
 
 class Number(NamedTuple):
     """A rounded number in a table. An empty value means that there is none."""
@@ -10,6 +12,7 @@ class Number(NamedTuple):
     value: str
     mcse: str = ""
     marks: str = ""
+    bold: bool = False
 
     @property
     def bracketed_mcse(self) -> str:
@@ -38,6 +41,17 @@ def rounded(value: float, mcse: float, marks: str = "") -> Number:
     if (place <= 0 and size >= -4) or 0 < place < 4:
         return Number(_fixed(value, place), _fixed(mcse, place), marks)
     return Number(_scientific(value, place), _scientific(mcse, place), marks)
+
+
+def with_decimals(value: float, mcse: float, decimals: int, marks: str = "") -> Number:
+    """Both to a fixed place, unless that would take more digits than anyone reads."""
+
+    def text(number: float) -> str:
+        if not math.isfinite(number):
+            return significant(number)
+        return _fixed(number, -decimals) if abs(number) < _HUGE else f"{number:.2e}"
+
+    return Number(text(value), text(mcse), marks)
 
 
 def _fixed(value: float, place: int) -> str:

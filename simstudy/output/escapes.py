@@ -2,6 +2,7 @@
 
 import re
 import unicodedata
+from itertools import groupby
 
 from simstudy.messages import printable
 
@@ -28,18 +29,33 @@ _LATEX = {char: "\\" + char for char in "#$%&_{}"} | {
     "−": "$-$",
     "≤": r"$\leq$",
     "≥": r"$\geq$",
-    "∞": r"$\infty$",
+    "‖": r"$^\|$",
+    "\N{NO-BREAK SPACE}": "~",
+    "\N{THIN SPACE}": r"\,",
+    "\N{NARROW NO-BREAK SPACE}": r"\,",
+    "′": "$'$",
+    "″": "$''$",
 }
+_SYMBOLS = {
+    "∞": "infty", "≠": "neq", "≈": "approx", "∼": "sim", "∝": "propto", "→": "rightarrow", "←": "leftarrow", "∈": "in",
+    "√": "surd", "∑": "Sigma", "∏": "Pi", "∫": "smallint", "∂": "partial", "∇": "nabla", "∗": "ast", "ℓ": "ell",
+    "∆": "Delta", "ς": "varsigma", "ϑ": "vartheta", "ϕ": "phi", "ϵ": "epsilon", "ϱ": "varrho", "ϖ": "varpi",
+}  # fmt: skip
 _GREEK = dict(zip("αβγδεζηθικλμνξπρστυφχψωΓΔΘΛΞΠΣΦΨΩ", [
     "alpha", "beta", "gamma", "delta", "epsilon", "zeta", "eta", "theta", "iota", "kappa", "lambda", "mu", "nu", "xi",
     "pi", "rho", "sigma", "tau", "upsilon", "phi", "chi", "psi", "omega",
     "Gamma", "Delta", "Theta", "Lambda", "Xi", "Pi", "Sigma", "Phi", "Psi", "Omega",
 ], strict=True))  # fmt: skip
-_LATEX |= {letter: f"$\\{name}$" for letter, name in _GREEK.items()}
+_LATEX |= {letter: f"$\\{name}$" for letter, name in (_GREEK | _SYMBOLS).items()}
+_LATEX |= dict(zip("ΑΒΕΖΗΙΚΜΝΟΡΤΧο", "ABEZHIKMNOPTXo", strict=True))  # TeX has no others for these Greek letters
 _ACCENTS = dict(
     zip("\u0300\u0301\u0302\u0303\u0304\u0306\u0307\u0308\u030a\u030b\u030c\u0327", "`'^~=u.\"rHvc", strict=True)
 )
-_KNOWN_TO_PDFLATEX = "ßæÆøØœŒłŁ–—‘’“”°±×µ§·…"
+_KNOWN_TO_PDFLATEX = "ßæÆøØœŒłŁ–—‘’“”°±×÷µ§·…€£¥¢©®™‰•¡¿"
+_MATH_ACCENTS = {"\u0302": "hat", "\u0303": "tilde", "\u0304": "bar", "\u0305": "bar", "\u0307": "dot"}
+_SCRIPTS = {"<super>": "textsuperscript", "<sub>": "textsubscript"}
+CODE_POINT = "{[}U+"
+"""How a character that cannot be set begins."""
 
 
 def one_line(text: str) -> str:
@@ -59,19 +75,36 @@ def markdown(text: str) -> str:
 
 def latex(text: str) -> str:
     """For pdflatex with no packages. A character that it cannot set is shown by its code point."""
-    escaped = "".join(map(_latex_character, unicodedata.normalize("NFC", one_line(text))))
+    spelt = "".join(char if char in _LATEX else one_line(char) for char in unicodedata.normalize("NFC", text))
+    escaped = ""
+    for script, run in groupby(re.findall(r".[\u0300-\u036f]*", spelt), key=_script):
+        letters = [unicodedata.normalize("NFKC", char) if script else char for char in run]
+        inside = "".join(map(_latex_character, letters))
+        escaped += f"\\{script}{{{inside}}}" if script else inside
     return escaped.replace("--", "-{}-").replace("--", "-{}-")
 
 
+def _script(char: str) -> str | None:
+    return None if char in _KNOWN_TO_PDFLATEX else _SCRIPTS.get(unicodedata.decomposition(char[0]).partition(" ")[0])
+
+
 def _latex_character(char: str) -> str:
+    """One character, with any accents that follow it."""
     if char in _LATEX:
         return _LATEX[char]
-    if char.isascii() or char in _KNOWN_TO_PDFLATEX:
+    if len(char) == 1 and (char.isascii() or char in _KNOWN_TO_PDFLATEX):
         return char
     letter, *accents = list(unicodedata.normalize("NFD", char))
     if letter.isascii() and letter.isalpha() and len(accents) == 1 and accents[0] in _ACCENTS:
         return f"\\{_ACCENTS[accents[0]]}{{{letter}}}"
-    return f"{{[}}U+{ord(char):04X}{{]}}"
+    if letter in _GREEK and len(accents) == 1 and accents[0] in _MATH_ACCENTS:
+        return f"$\\{_MATH_ACCENTS[accents[0]]}{{\\{_GREEK[letter]}}}$"
+    plain = unicodedata.normalize("NFKC", char)
+    if fraction := re.fullmatch(r"([0-9]+)\N{FRACTION SLASH}([0-9]+)", plain):
+        return rf"$\frac{{{fraction[1]}}}{{{fraction[2]}}}$"
+    if plain != char or len(char) > 1:  # a ligature, a mathematical letter, or accents that are set apart
+        return "".join(map(_latex_character, plain))
+    return f"{CODE_POINT}{ord(char):04X}{{]}}"
 
 
 def plot_text(text: str) -> str:

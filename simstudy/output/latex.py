@@ -3,110 +3,90 @@
 import re
 from collections import Counter
 from collections.abc import Sequence
-from typing import TypeGuard
+from dataclasses import replace
 
+from simstudy.messages import say
 from simstudy.output import escapes
 from simstudy.output.digits import Number
-from simstudy.output.layout import Entry, Layout
+from simstudy.output.latex_fit import PLAIN, ROOM, fit, is_grouped, is_plain, lines, pieces, shared_labels, widths
+from simstudy.output.layout import Entry, Filled, Layout
 
-ROWS_ON_A_PAGE = 36
 # LaTeX can hold only so many floats that it has not yet placed.
 _MOST_FLOATS = 12
-# How many digits fit across the text of the standard article class.
-_ROOM = {"small": 74, "footnotesize": 80, "scriptsize": 86}
-_GAP = 2.4
 _WIDTHS = {"-": 1.556, ".": 0.556, " ": 0.333, "(": 0.778, ")": 0.778}
-_PLAIN = re.compile(r"-?\d*\.?\d+")
-_NUMBER = re.compile(rf"({_PLAIN.pattern})(?:e([-+]?\d+))?")
+_NUMBER = re.compile(rf"({PLAIN.pattern})(?:e([-+]?\d+))?")
+_LONGEST_WORD = 20
 
 
 def to_latex(layout: Layout) -> str:
     """Write one `table` float, or several under one number if the layout is too wide or too long for a page."""
-    parts = []
-    for panel in layout.panels(_widths(layout), max(_ROOM.values())):
-        for start, stop in _pages(panel):
-            parts.append(Layout(panel.header, panel.rows[start:stop], panel.labels, panel.caption, panel.notes))
-    floats = [_float(part, continued=number > 0) for number, part in enumerate(parts)]
+    parts, longest, problems = fit(_with_headings_sunk(layout))
+    floats = [_float(part, longest, continued=number > 0) for number, part in enumerate(parts)]
     for number in range(_MOST_FLOATS - 1, len(floats), _MOST_FLOATS):
         floats[number] += "\\clearpage\n"
-    return "".join(floats)
+    source = "".join(floats)
+    if escapes.CODE_POINT in source:
+        problems.append("pdflatex cannot set some characters, which are shown by their code points; see [labels]")
+    for problem in problems:
+        say(f"warning: {problem}.")
+    return source
 
 
-def _pages(layout: Layout) -> list[tuple[int, int]]:
-    """Break between groups of rows where there are any."""
-    pages, start = [], 0
-    while len(layout.rows) - start > ROWS_ON_A_PAGE:
-        ends = range(start + ROWS_ON_A_PAGE, start + ROWS_ON_A_PAGE // 2, -1)
-        stop = min(ends, key=lambda end: _shared_labels(layout, end))
-        pages.append((start, stop))
-        start = stop
-    return [*pages, (start, len(layout.rows))]
-
-
-def _shared_labels(layout: Layout, row: int) -> int:
-    return next((i for i in range(layout.labels) if layout.rows[row][i] != layout.rows[row - 1][i]), layout.labels)
-
-
-def _widths(layout: Layout) -> list[float]:
-    widths = []
-    for column in range(layout.size):
-        entries = [row[column] for row in layout.rows]
-        aligned = sum(max(map(_length, piece)) for piece in zip(*map(_pieces, filter(_is_plain, entries)), strict=True))
-        others = [
-            _length(str(entry)) + (1.5 * str(entry).count("e") if isinstance(entry, Number) else 0)
-            for entry in entries
-            if not _is_plain(entry)
-        ]
-        widths.append(max(aligned, *others, _length(layout.header[-1][column])) + _GAP)
+def _with_headings_sunk(layout: Layout) -> Layout:
+    """A heading with nothing under it belongs on the last line."""
+    columns = [list(column) for column in zip(*layout.header, strict=True)]
     for level in range(len(layout.header) - 1):
-        for text, first, size in layout.spans(level):
-            widths[first + size - 1] += max(0, _length(text) + _GAP - sum(widths[first : first + size]))
-    return widths
+        for _, first, size in replace(layout, header=list(zip(*columns, strict=True))).spans(level):
+            if not any(column[level + 1] for column in columns[first : first + size]):
+                for column in columns[first : first + size]:
+                    column[level : level + 2] = "", column[level]
+    return replace(layout, header=list(zip(*columns, strict=True)))
 
 
-def _is_plain(entry: Entry) -> TypeGuard[Number]:
-    return isinstance(entry, Number) and bool(_PLAIN.fullmatch(entry.value)) and "e" not in entry.mcse
-
-
-def _pieces(number: Number) -> tuple[str, str, str]:
-    """Up to the point, from the point on, and the MCSE."""
-    whole, point, rest = number.value.partition(".")
-    return whole, point + rest, number.bracketed_mcse
-
-
-def _length(text: str) -> float:
-    return sum(0.65 if char in " .,()[]il" else 1.5 if char in "-mw" or char.isupper() else 1 for char in text)
-
-
-def _float(layout: Layout, *, continued: bool) -> str:
-    numeric = [any(isinstance(row[column], Number) for row in layout.rows) for column in range(layout.size)]
-    width = sum(_widths(layout))
-    lines = [r"\begin{table}[htbp]", r"\centering"]
+def _float(layout: Layout, longest: float, *, continued: bool) -> str:
+    numeric = [any(not isinstance(row[column], str) for row in layout.rows) for column in range(layout.size)]
+    sides = ["c" if is_number else "l" for is_number in numeric]
+    width = sum(widths(layout, longest))
+    source = [r"\begin{table}[htbp]", r"\centering"]
     if layout.caption:
-        caption = escapes.latex(layout.caption)
+        caption, label = _prose(layout.caption), rf"\label{{{layout.label}}}" if layout.label else ""
         if continued:
-            lines.append(r"\addtocounter{table}{-1}")
-            caption += " (continued)"
-        lines.append(rf"\caption{{{caption}}}\smallskip")
-    size = next((size for size, room in _ROOM.items() if width <= room), "scriptsize")
-    lines.append(rf"\{size}\setlength{{\tabcolsep}}{{5pt}}")
-    tabular = [rf"\begin{{tabular}}{{{''.join('c' if is_number else 'l' for is_number in numeric)}}}", r"\toprule"]
+            source.append(r"\addtocounter{table}{-1}")
+            caption, label = caption + " (continued)", ""
+        source.append(rf"\caption{{{caption}}}{label}\smallskip")
+    size = next((size for size, room in ROOM.items() if width <= room), "scriptsize")
+    source.append(rf"\{size}\setlength{{\tabcolsep}}{{5pt}}")
+    tabular = [rf"\begin{{tabular}}{{{''.join(sides)}}}", r"\toprule"]
     for level in range(len(layout.header)):
-        tabular += _header(layout, level)
-    tabular += [r"\midrule", *_body(layout), r"\bottomrule", r"\end{tabular}"]
+        tabular += _header(layout, level, longest, sides)
+    tabular += [r"\midrule", *_body(layout, longest), r"\bottomrule", r"\end{tabular}"]
     if layout.notes:  # as wide as the table, unless that is very narrow
-        lines += [r"\sbox0{%", *tabular[:-1], r"\end{tabular}}\usebox0\par\smallskip"]
-        lines.append(r"\parbox{\ifdim\wd0<0.5\linewidth 0.5\linewidth\else\wd0\fi}{\raggedright")
-        lines.append("\\par\n".join(map(escapes.latex, layout.notes)) + "}")
+        source += [r"\sbox0{%", *tabular[:-1], r"\end{tabular}}\usebox0\par\smallskip"]
+        source.append(r"\parbox{\ifdim\wd0<0.5\linewidth 0.5\linewidth\else\wd0\fi}{\raggedright")
+        source.append("\\par\n".join(map(_prose, layout.notes)) + "}")
     else:
-        lines += tabular
-    return "\n".join([*lines, r"\end{table}", ""])
+        source += tabular
+    return "\n".join([*source, r"\end{table}", ""])
 
 
-def _header(layout: Layout, level: int) -> list[str]:
+def _prose(text: str) -> str:
+    """A word that may be longer than a line gets places at which to break, with room to stretch."""
+    return " ".join(
+        r"\hfil\penalty0\hfilneg{}".join(map(escapes.latex, lines(word, _LONGEST_WORD, cut=False)))
+        for word in text.split(" ")
+    )
+
+
+def _wrapped(text: str, longest: float, anchor: str, side: str) -> str:
+    first, *others = map(escapes.latex, lines(text, longest))
+    rest = "".join(rf"\\{line}" for line in others)
+    return rf"\begin{{tabular}}[{anchor}]{{@{{}}{side}@{{}}}}{first}{rest}\end{{tabular}}" if others else first
+
+
+def _header(layout: Layout, level: int, longest: float, sides: Sequence[str]) -> list[str]:
     cells, rules = [], []
     for text, first, size in layout.spans(level):
-        escaped = escapes.latex(text)
+        escaped = _wrapped(text, longest, "b", sides[first])
         cells.append(escaped if size == 1 else rf"\multicolumn{{{size}}}{{c}}{{{escaped}}}")
         if text and level < len(layout.header) - 1:
             rules.append(rf"\cmidrule(lr){{{first + 1}-{first + size}}}")
@@ -114,30 +94,45 @@ def _header(layout: Layout, level: int) -> list[str]:
     return [line, "".join(rules)] if rules else [line]
 
 
-def _body(layout: Layout) -> list[str]:
-    rows, lines = layout.without_repeats(), []
-    grouped = layout.labels > 1 and sum(row[0] == "" for row in rows) >= len(rows) / 2
-    for number, cells in enumerate(zip(*map(_column, zip(*rows, strict=True)), strict=True)):
-        if grouped and number > 0 and _shared_labels(layout, number) == 0:
-            lines.append(r"\addlinespace")
-        lines.append(" & ".join(cells) + r" \\")
-    return lines
+def _body(layout: Layout, longest: float) -> list[str]:
+    grouped, source = is_grouped(layout), []
+    columns = (_column(entries, longest) for entries in zip(*layout.without_repeats(), strict=True))
+    for number, cells in enumerate(zip(*columns, strict=True)):
+        if grouped and number > 0 and shared_labels(layout, number) == 0:
+            source.append(r"\addlinespace")
+        source.append(" & ".join(cells) + r" \\")
+    return source
 
 
-def _column(entries: Sequence[Entry]) -> list[str]:
-    """Numbers are padded to one width with phantoms, so that a centred column lines up on the point."""
-    widest = [max(piece, key=_true_width) for piece in zip(*map(_pieces, filter(_is_plain, entries)), strict=True)]
-    cells = []
+def _column(entries: Sequence[Entry], longest: float) -> list[str]:
+    """Numbers are padded to one width with phantoms, so that a centred column lines up on the first point."""
+    rows = {row: entry for row, entry in enumerate(entries) if not isinstance(entry, str)}
+    parts = [entry.parts if isinstance(entry, Filled) else (entry,) for entry in rows.values()]
+    padded = zip(*map(_padded, zip(*parts, strict=True)), strict=True)
+    cells = {}
+    for (row, entry), own in zip(rows.items(), padded, strict=True):
+        marks = rf"\rlap{{{escapes.latex(entry.marks)}}}" if entry.marks else ""
+        befores, texts, afters = zip(*own, strict=True)
+        cells[row] = befores[0] + "".join(texts) + marks + "".join([*befores[1:], *afters])
+    return [
+        _wrapped(entry, longest, "t", "l") if isinstance(entry, str) else cells[row]
+        for row, entry in enumerate(entries)
+    ]
+
+
+def _padded(entries: Sequence[str | Number]) -> list[tuple[str, str, str]]:
+    """Each entry, between the phantoms that give it the width of the others."""
+    widest = [max(piece, key=_true_width) for piece in zip(*map(pieces, filter(is_plain, entries)), strict=True)]
+    found = []
     for entry in entries:
         if isinstance(entry, str):
-            cells.append(escapes.latex(entry))
+            found.append(("", escapes.latex(entry), ""))
             continue
-        before, between, after = map(_phantom, _pieces(entry), widest) if _is_plain(entry) else ("", "", "")
-        marks = rf"\rlap{{{escapes.latex(entry.marks)}}}" if entry.marks else ""
-        value = before + _number(entry.value)
+        before, between, after = map(_phantom, pieces(entry), widest) if is_plain(entry) else ("", "", "")
+        value = rf"\textbf{{{_number(entry.value)}}}" if entry.bold else _number(entry.value)
         mcse = rf"\,({_number(entry.mcse)})"
-        cells.append(value + (between + mcse + marks if entry.mcse else marks + between) + after)
-    return cells
+        found.append((before, value + between + mcse, after) if entry.mcse else (before, value, between + after))
+    return found
 
 
 def _true_width(piece: str) -> float:

@@ -3,10 +3,22 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from itertools import groupby
+from typing import NamedTuple
 
 from simstudy.output.digits import Number
 
-Entry = str | Number
+
+class Filled(NamedTuple):
+    """A template with numbers in it."""
+
+    parts: tuple[str | Number, ...]
+    marks: str = ""
+
+    def __str__(self) -> str:
+        return "".join(map(str, self.parts)) + self.marks
+
+
+Entry = str | Number | Filled
 
 
 @dataclass(frozen=True)
@@ -20,6 +32,8 @@ class Layout:
     """How many columns, from the left, name the row."""
     caption: str = ""
     notes: Sequence[str] = ()
+    label: str = ""
+    """For LaTeX's cross-references."""
 
     @property
     def size(self) -> int:

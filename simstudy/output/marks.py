@@ -14,13 +14,15 @@ class Marks(NamedTuple):
     dominated: str
     far_tail_estimates: str
     unverified_bounds: str
+    repeated_data_sets: str
 
-    def of(self, *counts: int) -> str:
+    def of(self, failed: int, dominated: int, far_tail: int, unverified: int, repeated: int = 0) -> str:
+        counts = failed, dominated, far_tail, unverified, repeated
         return "".join(mark for mark, count in zip(self, counts, strict=True) if count)
 
 
-IN_PRINT = Marks("†", "‡", "§", "¶")
-IN_TERMINAL = Marks("*", "!", "~", "?")
+IN_PRINT = Marks("†", "‡", "§", "¶", "‖")
+IN_TERMINAL = Marks("*", "!", "~", "?", "#")
 
 
 def footnotes(summary: pd.DataFrame, marks: Marks = IN_PRINT, *, common: bool = False) -> list[str]:
@@ -43,7 +45,18 @@ def footnotes(summary: pd.DataFrame, marks: Marks = IN_PRINT, *, common: bool = 
             f"{marks.unverified_bounds} An interval's bound could not be verified, so that interval is left out"
             f"{_how_often(summary, 'unverified_bounds')}."
         )
+    if repeats := repeats_note(summary):
+        notes.append(f"{marks.repeated_data_sets} {repeats}")
     return notes
+
+
+def repeats_note(summary: pd.DataFrame) -> str:
+    if "repeated_data_sets" not in summary or not summary["repeated_data_sets"].any():
+        return ""
+    return (
+        f"Up to {summary['repeated_data_sets'].max():,} of a cell's data sets repeat others, so its values and their"
+        " standard errors are not to be trusted. The generator must take its random numbers from `rng`."
+    )
 
 
 def _how_often(summary: pd.DataFrame, column: str) -> str:

@@ -24,8 +24,8 @@ def wrapped(text: str, width: int) -> list[str]:
 
 def to_text(layout: Layout, width: int) -> str:
     """Columns that do not fit go into further panels. Labels that leave no room become headings."""
-    names = [one_line(name) for name in layout.flat_header()]
-    columns = [_aligned(name, [row[i] for row in layout.rows]) for i, name in enumerate(names)]
+    names = [one_line(name) for name in layout.header[-1]]
+    columns = _columns(layout)
     widths = [_width(column[0]) + GAP for column in columns]
     widest = sorted(widths[layout.labels :], reverse=True)
     moved = 0
@@ -41,13 +41,39 @@ def to_text(layout: Layout, width: int) -> str:
     ]
     header, *rows = zip(*columns[moved:], strict=True)
     blocks = ["\n".join(wrapped(layout.caption, width))]
-    for panel in Layout([header], rows, layout.labels - moved).panels(widths[moved:], width + GAP):
-        lines = [_line(panel.header[0]), _line(["-" * _width(name) for name in panel.header[0]])]
+    above = [level[moved:] for level in layout.header[:-1]]
+    for panel in Layout([*above, header], rows, layout.labels - moved).panels(widths[moved:], width + GAP):
+        lines = [_spanning(panel, level) for level in range(len(above))]
+        lines += [_line(panel.header[-1]), _line(["-" * _width(name) for name in panel.header[-1]])]
         for heading, group in groupby(zip(headings, panel.rows, strict=True), key=lambda pair: pair[0]):
             lines += wrapped(heading, width) + [_line(row) for _, row in group]
         blocks.append("\n".join(lines) + "\n")
     blocks += ["\n".join(wrapped(note, width)) for note in layout.notes]
     return "\n".join(filter(None, blocks)).rstrip("\n") + "\n"
+
+
+def fits(layout: Layout, width: int) -> bool:
+    """Whether it needs only one panel."""
+    return sum(_width(column[0]) + GAP for column in _columns(layout)) <= width + GAP
+
+
+def _columns(layout: Layout) -> list[list[str]]:
+    """Each with its name first, and wide enough for the headings above it."""
+    columns = [_aligned(one_line(name), [row[i] for row in layout.rows]) for i, name in enumerate(layout.header[-1])]
+    for level in range(len(layout.header) - 1):
+        for text, first, size in layout.spans(level):
+            room = sum(_width(column[0]) + GAP for column in columns[first : first + size]) - GAP
+            columns[first] = [" " * (_width(one_line(text)) - room) + entry for entry in columns[first]]
+    return columns
+
+
+def _spanning(panel: Layout, level: int) -> str:
+    headings = []
+    for text, first, size in panel.spans(level):
+        spare = _width((" " * GAP).join(panel.header[-1][first : first + size])) - _width(one_line(text))
+        rule = "_" if text else " "
+        headings.append(rule * (spare // 2) + one_line(text) + rule * (spare - spare // 2))
+    return _line(headings)
 
 
 def _line(entries: Sequence[Entry]) -> str:
@@ -69,7 +95,7 @@ def _aligned(name: str, entries: Sequence[Entry]) -> list[str]:
     values = [
         " " * (before - (len(entry.value.partition(".")[0]) or 1)) + (entry.value or "-")
         if isinstance(entry, Number)
-        else one_line(entry)
+        else one_line(str(entry))
         for entry in entries
     ]
     size = max(map(len, values))

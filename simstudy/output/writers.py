@@ -4,18 +4,31 @@ import csv
 import html
 import io
 import re
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
 from simstudy.output import escapes
 from simstudy.output.digits import Number
-from simstudy.output.layout import Entry, Layout
+from simstudy.output.layout import Entry, Filled, Layout
 
 _DIGIT, _POINT = "\N{FIGURE SPACE}", "\N{PUNCTUATION SPACE}"
 _STARTS_A_LIST = re.compile(r"^(?=[-+])|^\d+(?=[.)](?: |$))")
 
 
+def with_stars(entry: Entry, escape: Callable[[str], str] = str) -> str:
+    """As text, with what is bold between double asterisks."""
+    if isinstance(entry, Filled) and _has_bold(entry):
+        return "".join(with_stars(part, escape) for part in (*entry.parts, entry.marks))
+    if isinstance(entry, Number) and entry.bold:
+        return f"**{escape(entry.value)}**{escape(entry.bracketed_mcse + entry.marks)}"
+    return escape(str(entry))
+
+
+def _has_bold(entry: Entry) -> bool:
+    return any(map(_has_bold, entry.parts)) if isinstance(entry, Filled) else isinstance(entry, Number) and entry.bold
+
+
 def to_markdown(layout: Layout) -> str:
-    lines = [[escapes.markdown(str(entry)) for entry in row] for row in [layout.flat_header(), *layout.rows]]
+    lines = [[with_stars(entry, escapes.markdown) for entry in row] for row in [layout.flat_header(), *layout.rows]]
     widths = [max(3, *map(len, column)) for column in zip(*lines, strict=True)]
     lines.insert(1, ["-" * (w - 1) + ("-" if column < layout.labels else ":") for column, w in enumerate(widths)])
     table = "\n".join(
@@ -33,18 +46,26 @@ def _paragraph(text: str) -> str:
 
 
 def to_csv(layout: Layout) -> str:
-    """One header line and no notes. MCSEs and marks get columns of their own, so that numbers stay numbers."""
+    """One header line and no notes. MCSEs, marks and bold get columns of their own, so that numbers stay numbers."""
     columns = []
     for column, name in enumerate(layout.flat_header()):
         entries = [row[column] for row in layout.rows]
-        numbers = [entry if isinstance(entry, Number) else Number(entry) for entry in entries]
+        numbers = list(map(_as_number, entries))
         columns.append([name, *(number.value for number in numbers)])
         for part in ("mcse", "marks"):
             if any(texts := [getattr(number, part) for number in numbers]):
                 columns.append([f"{name} {part}", *texts])
+        if any(number.bold for number in numbers):
+            columns.append([f"{name} best", *(str(number.bold).lower() for number in numbers)])
     text = io.StringIO()
     csv.writer(text, lineterminator="\n").writerows(map(escapes.spreadsheet, row) for row in zip(*columns, strict=True))
     return text.getvalue()
+
+
+def _as_number(entry: Entry) -> Number:
+    if isinstance(entry, Filled):
+        return Number(str(Filled(entry.parts)), marks=entry.marks, bold=_has_bold(entry))
+    return entry if isinstance(entry, Number) else Number(entry)
 
 
 def to_html(layout: Layout) -> str:
@@ -83,8 +104,8 @@ def _values(entries: Sequence[Entry]) -> list[str]:
     longest = max((len(number.mcse) for number in plain), default=0)
     cells = []
     for entry in entries:
-        if isinstance(entry, str):
-            cells.append(f"<td>{_text(entry)}</td>")
+        if not isinstance(entry, Number):
+            cells.append(f"<td>{_text(str(entry))}</td>")
             continue
         text = _text(entry.value.replace("-", "−").replace("inf", "∞")) or "–"
         text += _DIGIT * (decimals - len(entry.value.partition(".")[2]))

@@ -8,7 +8,7 @@ import pyarrow.compute as pc
 from simstudy.measures.rows import KEYS, Key
 from simstudy.output.digits import Number, significant
 from simstudy.output.layout import Entry, Layout
-from simstudy.output.measure_tables import texts
+from simstudy.output.measure_tables import printed_column
 from simstudy.reports.selection import Selection
 
 MOST_ROWS = 200
@@ -24,7 +24,7 @@ def failure_layout(selection: Selection) -> Layout | None:
     worst = failing.sort_values("value", ascending=False, kind="stable").head(MOST_ROWS)
     statuses, examples = _reasons(selection)
     names = [*selection.settings, "method", "rule", "target"]
-    labels = zip(*(texts(worst[name]) for name in names), strict=True)
+    labels = zip(*(printed_column(worst[name], selection.names) for name in names), strict=True)
     keys = zip(*(worst[name] for name in KEYS), strict=True)
     rows: list[list[Entry]] = []
     for label, key, share, total in zip(labels, keys, worst["value"], worst["replications"], strict=True):
@@ -33,7 +33,12 @@ def failure_layout(selection: Selection) -> Layout | None:
         why = ", ".join(f"{status}:\N{NO-BREAK SPACE}{count:,}" for status, count in counts.most_common() if count)
         rows.append([*label, why, examples.get(key, ""), Number(f"{failed:,}"), Number(significant(share, 3))])
     notes = _cut_short(len(failing))
-    return Layout([[*names, "statuses", "first failure", "failed", "share"]], rows, len(names) + 2, notes=notes)
+    return Layout(
+        [[*map(selection.names, names), "statuses", "first failure", "failed", "share"]],
+        rows,
+        len(names) + 2,
+        notes=notes,
+    )
 
 
 def note_layout(selection: Selection) -> Layout | None:
@@ -45,9 +50,9 @@ def note_layout(selection: Selection) -> Layout | None:
     series = noted.assign(**noted.groupby(list(KEYS))[counts].transform("max")).drop_duplicates(list(KEYS))
     worst = series.sort_values(counts, ascending=False, kind="stable").head(MOST_ROWS)
     names = [*selection.settings, "method", "rule", "target"]
-    columns: list[Sequence[Entry]] = [texts(worst[name]) for name in names]
+    columns: list[Sequence[Entry]] = [printed_column(worst[name], selection.names) for name in names]
     columns += [[Number(f"{count:,}") for count in worst[name]] for name in counts]
-    header = [*names, "unverified bounds", "far-tail estimates"]
+    header = [*map(selection.names, names), "unverified bounds", "far-tail estimates"]
     return Layout([header], list(zip(*columns, strict=True)), len(names), notes=_cut_short(len(series)))
 
 
@@ -58,7 +63,7 @@ def _cut_short(rows: int) -> list[str]:
 def _reasons(selection: Selection) -> tuple[dict[Key, Counter[str]], dict[Key, str]]:
     statuses: dict[Key, Counter[str]] = defaultdict(Counter)
     examples: dict[Key, str] = {}
-    for chunk in selection.stored.chunks([*KEYS, "replication", "status", "message"]):
+    for chunk in selection.study.chunks([*KEYS, "replication", "status", "message"]):
         failed = chunk.filter(pc.not_equal(chunk["status"], "ok")).to_pandas()
         for (*key, status), count in failed.groupby([*KEYS, "status"], observed=True).size().items():
             statuses[tuple(key)][status] += count

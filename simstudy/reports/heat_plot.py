@@ -1,7 +1,5 @@
 """A measure as colour, over cells and methods."""
 
-import os
-
 import numpy as np
 import pandas as pd
 from matplotlib import colormaps
@@ -14,14 +12,16 @@ from matplotlib.figure import Figure
 from simstudy.measures.registry import Span
 from simstudy.output.measure_tables import numbers
 from simstudy.reports import style
+from simstudy.reports.conditions import Where
 from simstudy.reports.nested_loop_plot import ranks
-from simstudy.reports.selection import Selection, Where, select
+from simstudy.reports.selection import Selection
+from simstudy.reports.sources import Source, select
 
 _MOST_LISTED = 30
 
 
 def plot_heat(
-    folder: str | os.PathLike[str],
+    folder: Source,
     measure: str | None = None,
     *,
     target: str | None = None,
@@ -33,7 +33,7 @@ def plot_heat(
     Where the measure has an ideal, such as the nominal coverage, that value is white.
 
     Args:
-        folder: A results folder, or `Results`.
+        folder: A results folder or `Results`; or a frame from `summary`, `compare`, `rank` or `assess`.
         measure: By default, the first that exists of `coverage`, `bias` and `rejection`.
         target: By default, the first that has the measure.
         where: The values to keep of settings, "method", "rule" or "target", as in {"n": [25, 50]}.
@@ -68,13 +68,13 @@ def draw_heat(selection: Selection) -> Figure:
         fraction=0.04,
         pad=0.02,
     )
-    bar.set_label(style.measure_of(selection).title, fontsize=style.SIZE)
+    bar.set_label(style.value_label(selection), fontsize=style.SIZE)
     bar.ax.tick_params(labelsize=style.SIZE - 1, length=2)
     bar.outline.set_visible(False)
     values = style.finite_values(selection)
     if style.wants_log(selection):
         style.plain_log_ticks(bar.ax.yaxis, values)
-    elif len(values) and style.measure_of(selection).span is Span.SHARE:
+    elif len(values) and style.span_of(selection) is Span.SHARE:
         bar.ax.set_ylim(*np.clip(bar.ax.get_ylim(), 0, 1))
     style.title(figure, selection)
     if notes := style.caveats(selection):
@@ -164,10 +164,10 @@ def _paint(
 
 
 def _label_cells(axis: Axis, selection: Selection, steps: pd.DataFrame) -> None:
-    values = [selection.values(name) for name in steps.columns]
+    values = [list(selection.printed(name).values()) for name in steps.columns]
     labels = [
         ", ".join(known[rank] or "none" for known, rank in zip(values, row, strict=True)) for row in steps.to_numpy()
     ]
     stride = -(-len(labels) // _MOST_LISTED)
     axis.set_ticks(np.arange(len(labels))[::stride] + 0.5, [style.label(text, 30, 1) for text in labels[::stride]])
-    axis.set_label_text(style.label(", ".join(steps.columns), 45), fontsize=style.SIZE)
+    axis.set_label_text(style.label(", ".join(map(selection.names, steps.columns)), 45), fontsize=style.SIZE)

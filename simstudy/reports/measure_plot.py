@@ -1,6 +1,5 @@
 """A measure against a setting, with MCSE bars."""
 
-import os
 from typing import Any
 
 import numpy as np
@@ -12,14 +11,16 @@ from matplotlib.transforms import ScaledTranslation
 
 from simstudy.output.measure_tables import checked_names, texts
 from simstudy.reports import style
-from simstudy.reports.selection import Selection, Where, described, select
+from simstudy.reports.conditions import Where
+from simstudy.reports.selection import Selection
+from simstudy.reports.sources import Source, select
 
 MOST_PANELS = 12
 _MOST_TICKS = 8
 
 
 def plot_measure(
-    folder: str | os.PathLike[str],
+    folder: Source,
     measure: str | None = None,
     *,
     target: str | None = None,
@@ -33,7 +34,7 @@ def plot_measure(
     as the title says.
 
     Args:
-        folder: A results folder, or `Results`.
+        folder: A results folder or `Results`; or a frame from `summary`, `compare`, `rank` or `assess`.
         measure: By default, the first that exists of `bias`, `coverage` and `rejection`.
         target: By default, the first that has the measure.
         x: The setting; by default `n`, or else the first numeric one that varies.
@@ -72,6 +73,7 @@ def draw_measure(selection: Selection, x: str | None = None) -> Figure:
         if number >= len(panels):
             axes.set_visible(False)
     places = _x_axis(grid[0, 0], selection, x, crowded=across > 2)
+    needed = sum(len(text) + 2 for text in (selection.printed(x).values() if x else places))
     series = selection.labels.unique().tolist()
     for number, (axes, (heading, panel)) in enumerate(zip(grid.flat, panels.items(), strict=False)):
         style.value_axis(axes, selection)
@@ -84,14 +86,16 @@ def draw_measure(selection: Selection, x: str | None = None) -> Figure:
             )
         if number + across >= len(panels):
             axes.tick_params(labelbottom=True)
-            axes.set_xlabel(style.label(x or ""), fontsize=style.SIZE)
-            if not _is_numeric(selection, x) and sum(map(len, places)) + 2 * len(places) > 90 / across:
+            axes.set_xlabel(style.label(selection.names(x or "")), fontsize=style.SIZE)
+            if not _is_numeric(selection, x) and needed > 90 / across:
                 for tick in axes.get_xticklabels():
                     tick.set(rotation=35, horizontalalignment="right", rotation_mode="anchor")
     for axes in grid[:, 0]:
-        axes.set_ylabel(style.measure_of(selection).title, fontsize=style.SIZE)
+        axes.set_ylabel(style.value_label(selection), fontsize=style.SIZE)
     style.title(figure, selection)
-    notes = ["Bars span 1.96 Monte Carlo standard errors each way.", *style.caveats(selection)]
+    notes = style.caveats(selection)
+    if selection.summary["mcse"].notna().any():
+        notes.insert(0, "Bars span 1.96 Monte Carlo standard errors each way.")
     if selection.summary["dominated"].any():
         notes.append("One replication dominates a hollow point.")
     handles = [Line2D([], [], markersize=4, linewidth=1.1, **style.look(selection, name)) for name in series]
@@ -123,7 +127,7 @@ def _panels(selection: Selection, x: str | None) -> dict[str, pd.DataFrame]:
     if not facets:
         return {"": summary}
     groups = summary.groupby(facets, sort=False, dropna=False)
-    return {described(facets, [texts(part[name])[0] for name in facets]): part for _, part in groups}
+    return {selection.described(facets, [texts(part[name])[0] for name in facets]): part for _, part in groups}
 
 
 def _across(selection: Selection, x: str | None, panels: int) -> int:
@@ -137,7 +141,8 @@ def _x_axis(axes: Axes, selection: Selection, x: str | None, *, crowded: bool) -
     """Lay out the shared horizontal axis, and return where each value lies."""
     names = selection.values(x) if x else selection.labels.unique().tolist()
     if not _is_numeric(selection, x):
-        axes.set_xticks(range(len(names)), [style.label(name, 24, 1) for name in names])
+        printed = selection.printed(x).values() if x else names
+        axes.set_xticks(range(len(names)), [style.label(name, 24, 1) for name in printed])
         axes.set_xlim(-0.5, len(names) - 0.5)
         return {name: number for number, name in enumerate(names)}
     places = np.array(names, dtype=float)

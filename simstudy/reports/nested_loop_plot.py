@@ -1,6 +1,5 @@
 """Every cell on one axis, ordered by nested loops over the settings (Rücker and Schwarzer, 2014)."""
 
-import os
 from collections.abc import Sequence
 
 import numpy as np
@@ -10,11 +9,13 @@ from matplotlib.figure import Figure
 
 from simstudy.output.measure_tables import checked_names, texts
 from simstudy.reports import style
-from simstudy.reports.selection import Selection, Where, select
+from simstudy.reports.conditions import Where
+from simstudy.reports.selection import Selection
+from simstudy.reports.sources import Source, select
 
 
 def plot_nested_loop(
-    folder: str | os.PathLike[str],
+    folder: Source,
     measure: str | None = None,
     *,
     target: str | None = None,
@@ -25,7 +26,7 @@ def plot_nested_loop(
     """Plot a measure over all cells, with the settings as steps below.
 
     Args:
-        folder: A results folder, or `Results`.
+        folder: A results folder or `Results`; or a frame from `summary`, `compare`, `rank` or `assess`.
         measure: By default, the first that exists of `mse`, `coverage` and `rejection`.
         target: By default, the first that has the measure.
         order: The settings of the outermost loops, first to last.
@@ -62,7 +63,7 @@ def draw_nested_loop(selection: Selection, order: Sequence[str] = ()) -> Figure:
         look = style.look(selection, name) | {"marker": "", "linewidth": 1.2 if len(steps) < 100 else 0.7}
         handles += axes.plot(np.repeat(edges, 2)[1:-1], np.repeat(values, 2), **look)
         names.append(name)
-    axes.set_ylabel(style.measure_of(selection).title, fontsize=style.SIZE)
+    axes.set_ylabel(style.value_label(selection), fontsize=style.SIZE)
     axes.set(xlim=(0, len(steps)), xticks=[])
     if loops:
         for edge in np.flatnonzero(np.diff(steps[loops[0]]))[:30] + 1:
@@ -88,5 +89,6 @@ def _draw_loops(axes: Axes, selection: Selection, steps: pd.DataFrame) -> None:
     for number, name in enumerate(steps.columns):
         heights = -number - 0.95 + 0.45 * steps[name].to_numpy() / max(1, steps[name].max())
         axes.stairs(heights, baseline=None, color=style.GREY, linewidth=0.7 if len(steps) < 100 else 0.45)
-        values = ", ".join(value or "none" for value in selection.values(name))
-        axes.text(0, -number - 0.42, style.label(f"{name}: {values}", 100, 1), fontsize=style.SIZE - 1, va="bottom")
+        values = ", ".join(value or "none" for value in selection.printed(name).values())
+        said = style.label(f"{selection.names(name)}: {values}", 100, 1)
+        axes.text(0, -number - 0.42, said, fontsize=style.SIZE - 1, va="bottom")

@@ -22,7 +22,9 @@ from simstudy.output.measure_tables import replication_count
 from simstudy.output.writers import to_html
 from simstudy.reports import design, sections
 from simstudy.reports.failure_table import failure_layout, note_layout
-from simstudy.reports.selection import Selection, select
+from simstudy.reports.findings import ALLOWANCE, findings
+from simstudy.reports.selection import Selection
+from simstudy.reports.sources import select
 from simstudy.system import refuse_unstorable
 
 MOST_TARGETS_PLOTTED = 12
@@ -38,7 +40,7 @@ def report(
     failures: str = "own",
     figures: str | None = None,
 ) -> Path:
-    """Write a study's design, tables, failures and plots as one HTML file that works offline.
+    """Write a study's findings, design, tables, failures and plots as one HTML file that works offline.
 
     Args:
         folder: A results folder, or `Results`.
@@ -59,6 +61,8 @@ def report(
         >>> simstudy.report(results).name
         'report.html'
     """
+    if not isinstance(folder, str | os.PathLike):
+        raise InputError(f"a report is of a results folder, not of a {type(folder).__name__}; `table` takes frames")
     path = Path(folder, "report.html") if out is None else Path(out)
     refuse_unstorable(path, "give another name for the report")
     if path.suffix.lower() not in (".html", ".htm") or path.is_dir():
@@ -76,10 +80,8 @@ def report(
 
 
 def _targets(selection: Selection, shelf: Path, format: str | None) -> Iterator[dict[str, Any]]:
-    present = selection.values("target")
-    for number, target in enumerate(
-        (name for name in dict.fromkeys([*selection.stored.targets, *present]) if name in present), 1
-    ):
+    found = findings(selection)
+    for number, (target, printed) in enumerate(selection.printed("target").items(), 1):
         own, plots = selection.only("target", [target]), []
         for name, said, figure in sections.figures(own) if number <= MOST_TARGETS_PLOTTED else ():
             plots.append({"said": said, "svg": base64.b64encode(_saved(figure, "svg")).decode()})
@@ -87,7 +89,8 @@ def _targets(selection: Selection, shelf: Path, format: str | None) -> Iterator[
                 shelf.mkdir(exist_ok=True)
                 stem = re.sub(r"[^A-Za-z0-9]+", "-", f"{number} {target[:40]} {name}")
                 (shelf / f"{stem}.{format}").write_bytes(_saved(figure, format))
-        yield {"name": target, "ranges": sections.ranges(own), "tables": sections.tables(own), "plots": plots}
+        tables = {"ranges": sections.ranges(own), "tables": sections.tables(own)}
+        yield {"name": printed, "anchor": f"table-{number}", "findings": found[target], **tables, "plots": plots}
 
 
 def _saved(figure: Figure, format: str) -> bytes:
@@ -107,7 +110,7 @@ def _page(selection: Selection, targets: list[dict[str, Any]]) -> str:
         finalize=lambda value: printable(value) if type(value) is str else value,
     )
     environment.filters["table"] = to_html
-    stored, present = selection.stored, selection.values("measure")
+    stored, present = selection.study, selection.values("measure")
     shared, varied = design.data_facts(selection)
     return environment.get_template("report.html").render(
         stored=stored,
@@ -118,9 +121,10 @@ def _page(selection: Selection, targets: list[dict[str, Any]]) -> str:
         yields=design.yield_layout(selection),
         target_facts=design.target_facts(selection),
         method_facts=design.method_facts(selection),
-        measure_facts=[(measure.title, measure.meaning) for name, measure in MEASURES.items() if name in present],
-        common=selection.failures == "common",
+        measure_facts=[(selection.names.measure(name), MEASURES[name].meaning) for name in MEASURES if name in present],
+        common=selection.origin.failures == "common",
         targets=targets,
+        allowance=ALLOWANCE,
         most_plotted=MOST_TARGETS_PLOTTED,
         failures=failure_layout(selection),
         noted=note_layout(selection),

@@ -11,8 +11,9 @@ from matplotlib.lines import Line2D
 from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
 
 from simstudy.measures.left_out import CONDITIONAL, conditional, share_left_out
-from simstudy.measures.registry import MEASURES, Measure, Span
+from simstudy.measures.registry import SHOWN, Span
 from simstudy.output.escapes import plot_text
+from simstudy.output.measure_tables import texts
 from simstudy.palette import COLOURS
 from simstudy.reports.selection import Selection
 
@@ -44,7 +45,7 @@ def tidy(axes: Axes) -> None:
 
 
 def look(selection: Selection, series: str) -> dict[str, Any]:
-    number = selection.series.index(series)
+    number = selection.series[series]
     return {"color": COLOURS[number % 7], "marker": _MARKERS[number % 10], "linestyle": _DASHES[number % 4]}
 
 
@@ -71,22 +72,54 @@ def legend(figure: Figure, handles: Sequence[Line2D], names: Sequence[str], note
     box.get_title().set(color=GREY, multialignment="center")
 
 
-def measure_of(selection: Selection) -> Measure:
-    return MEASURES[selection.summary["measure"].iloc[0]]
+def span_of(selection: Selection) -> Span:
+    return Span.REAL if selection.against else SHOWN[selection.summary["measure"].iloc[0]].span
+
+
+def measure_title(selection: Selection) -> str:
+    names, measure = selection.names, selection.summary["measure"].iloc[0]
+    if "ranked_by" in selection.summary:
+        return f"{names.measure(measure)} by {names.in_sentence(selection.summary['ranked_by'].iloc[0])}"
+    if selection.against and measure != "relative_precision":
+        return f"Difference in {names.in_sentence(measure)}"
+    return names.measure(measure)
+
+
+def value_label(selection: Selection) -> str:
+    return label(measure_title(selection), 30)
+
+
+def some_cells(selection: Selection, most: int) -> list[str]:
+    """Evenly spaced, from the first to the last."""
+    cells = selection.values("cell")
+    return [cells[place] for place in np.unique(np.linspace(0, len(cells) - 1, most).round().astype(int))]
+
+
+def shown_of(shown: Sequence[str], every: Sequence[str], what: str) -> list[str]:
+    """A note, if a plot leaves some out."""
+    return [f"{len(shown)} of {len(every):,} {what}."] if len(shown) < len(every) else []
+
+
+def cell_heading(selection: Selection, cell: str) -> str:
+    row = selection.summary[selection.summary["cell"] == cell].head(1)
+    return selection.described(selection.varying, [texts(row[name])[0] for name in selection.varying])
 
 
 def title(figure: Figure, selection: Selection, what: str = "") -> None:
-    what = what or measure_of(selection).title
+    what = f"{what or measure_title(selection)} for {selection.names(selection.summary['target'].iloc[0])}"
+    against = f", against {selection.against}" if selection.against else ""
     held = f", at {selection.held()}" if selection.held() else ""
-    partial = " (a partial run)" if selection.stored.partial else ""
-    figure.suptitle(label(f"{what} for {selection.summary['target'].iloc[0]}{held}{partial}", 90), fontsize=SIZE + 1.5)
+    partial = " (a partial run)" if selection.origin.partial else ""
+    figure.suptitle(label(what + against + held + partial, 90), fontsize=SIZE + 1.5)
 
 
 def ideals(selection: Selection) -> list[float]:
     """The values that the measure should have, where there are any."""
-    levels = sorted({selection.stored.levels[name] for name in selection.summary["method"].unique()})
-    ideal = measure_of(selection).ideal
-    return list(dict.fromkeys(map(ideal, levels))) if ideal else []
+    if selection.against:
+        return [0.0]
+    levels = {selection.origin.levels.get(name, np.nan) for name in selection.summary["method"].unique()}
+    ideal = SHOWN[selection.summary["measure"].iloc[0]].ideal
+    return sorted({value for value in map(ideal, levels) if not np.isnan(value)}) if ideal else []
 
 
 def finite_values(selection: Selection) -> np.ndarray:
@@ -96,7 +129,7 @@ def finite_values(selection: Selection) -> np.ndarray:
 
 def wants_log(selection: Selection) -> bool:
     values = finite_values(selection)
-    return bool(measure_of(selection).span is Span.POSITIVE and len(values) and 0 < 15 * values.min() < values.max())
+    return bool(span_of(selection) is Span.POSITIVE and len(values) and 0 < 15 * values.min() < values.max())
 
 
 def plain_log_ticks(axis: Any, values: np.ndarray) -> None:

@@ -1,7 +1,5 @@
 """Each replication's interval, ranked by how near it comes to missing (Morris, White and Crowther, 2019)."""
 
-import os
-
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
@@ -11,24 +9,23 @@ from matplotlib.lines import Line2D
 from simstudy.errors import InputError
 from simstudy.measures.moments import differ
 from simstudy.output.digits import rounded
-from simstudy.output.measure_tables import texts
 from simstudy.reports import style
-from simstudy.reports.selection import Selection, Where, described, select
-from simstudy.store.chunks import read_chunks
-from simstudy.store.reader import StoredStudy
+from simstudy.reports.conditions import Where
+from simstudy.reports.first_rows import first_rows
+from simstudy.reports.selection import Selection
+from simstudy.reports.sources import Source, select_with_rows
 
 MOST_INTERVALS, MOST_CELLS, MOST_METHODS = 1000, 3, 5
 _COVERS, _MISSES = "#8fbfdf", "#B84A00"
-_COLUMNS = ("method", "rule", "target", "replication", "truth", "estimate", "lower", "upper", "covered")
 
 
-def plot_zip(folder: str | os.PathLike[str], *, target: str | None = None, where: Where | None = None) -> Figure:
+def plot_zip(folder: Source, *, target: str | None = None, where: Where | None = None) -> Figure:
     """Plot the intervals of the first 1,000 replications, those that miss the truth on top.
 
     There is a panel for each cell and method: at most the first, middle and last cell, and the first five methods.
 
     Args:
-        folder: A results folder, or `Results`.
+        folder: A results folder or `Results`; or a frame from `summary`, `compare` or `rank` of one.
         target: By default, the first that has intervals.
         where: The values to keep of settings, "method", "rule" or "target", as in {"n": [25, 50]}.
 
@@ -45,7 +42,7 @@ def plot_zip(folder: str | os.PathLike[str], *, target: str | None = None, where
         >>> simstudy.plot_zip(results, target="shape").get_suptitle()
         'Intervals for shape'
     """
-    selection = select(folder).where(where)
+    selection = select_with_rows(folder).where(where)
     if target is None:
         target = next(iter(with_intervals(selection).values("target")), None)
     return draw_zip(selection.one("coverage", target, ()))
@@ -63,12 +60,11 @@ def draw_zip(selection: Selection) -> Figure:
     if selection.summary.empty:
         raise InputError(f"target: {target!r} has no intervals to draw; choose another")
     every_cell, every_method = selection.values("cell"), selection.values("method")
-    cells = [every_cell[i] for i in np.unique(np.linspace(0, len(every_cell) - 1, MOST_CELLS).round().astype(int))]
-    methods, varying = every_method[:MOST_METHODS], selection.varying
+    cells, methods = style.some_cells(selection, MOST_CELLS), every_method[:MOST_METHODS]
     figure = style.new_figure(0.5 + 1.9 * len(cells))
     for cell, panel in zip(cells, figure.subfigures(len(cells), squeeze=False).flat, strict=True):
         part = selection.only("cell", [cell]).summary
-        rows = _first_rows(selection.stored, cell, target)
+        rows = first_rows(selection.study, cell, target, MOST_INTERVALS).dropna(subset=["lower", "upper", "covered"])
         shifted = differ(rows["truth"].min(), rows["truth"].max())
         if shifted:
             rows = rows.assign(**{name: rows[name] - rows["truth"] for name in ("estimate", "lower", "upper", "truth")})
@@ -79,26 +75,22 @@ def draw_zip(selection: Selection) -> Figure:
             own = part[part["method"] == method].sort_values("replications", ascending=False, kind="stable")
             if len(own):
                 chosen = rows[(rows["method"] == method) & (rows["rule"] == own["rule"].iloc[0])]
-                _draw_panel(axes, chosen, limits, selection.stored.levels[method], own.iloc[0])
+                _draw_panel(axes, chosen, limits, selection.origin.levels[method], own.iloc[0])
             else:
                 axes.set_xlim(limits)
                 axes.text(0.5, 0.5, "no intervals", transform=axes.transAxes, ha="center", fontsize=style.SIZE)
-            name = f"{method}, less the truth" if shifted else method
+            name = selection.printed("method")[method] + (", less the truth" if shifted else "")
             axes.set_xlabel(style.label(name, 100 // len(methods)), fontsize=style.SIZE)
             axes.locator_params(axis="x", nbins=4)
             style.tidy(axes)
         grid[0].set_ylabel("Centile", fontsize=style.SIZE)
-        if varying:
-            heading = described(varying, [texts(part[name])[0] for name in varying])
+        if heading := style.cell_heading(selection, cell):
             panel.suptitle(style.label(heading, 100), fontsize=style.SIZE)
     style.title(figure, selection, "Intervals")
     handles = [Line2D([], [], color=colour, linewidth=3) for colour in (_COVERS, _MISSES)]
     handles.append(Line2D([], [], color="black", linewidth=0.7, linestyle="--"))
     notes = [f"At most the first {MOST_INTERVALS:,} replications are drawn; the coverage given is over all."]
-    if len(cells) < len(every_cell):
-        notes.append(f"{len(cells)} of {len(every_cell):,} cells.")
-    if len(methods) < len(every_method):
-        notes.append(f"{len(methods)} of {len(every_method)} methods.")
+    notes += style.shown_of(cells, every_cell, "cells") + style.shown_of(methods, every_method, "methods")
     style.legend(
         figure,
         handles,
@@ -106,19 +98,6 @@ def draw_zip(selection: Selection) -> Figure:
         notes + style.caveats(selection.only("cell", cells)),
     )
     return figure
-
-
-def _first_rows(stored: StoredStudy, cell: str, target: str) -> pd.DataFrame:
-    manifest = stored.manifest | {"cells": [each for each in stored.manifest["cells"] if each["id"] == cell]}
-    parts, seen = [], set()
-    for chunk in read_chunks(stored.parts, stored.holdings, manifest, _COLUMNS):
-        rows = chunk.to_pandas()
-        parts.append(rows[rows["target"] == target].dropna(subset=["lower", "upper", "covered"]))
-        seen.update(rows["replication"].unique().tolist())
-        if len(seen) >= MOST_INTERVALS:
-            break
-    rows = pd.concat(parts)
-    return rows[rows["replication"].isin(sorted(seen)[:MOST_INTERVALS])]
 
 
 def _limits(rows: pd.DataFrame) -> tuple[float, float]:

@@ -16,7 +16,7 @@ def command(
         FigureFormat | None, typer.Option(help="Also save each plot as a file, in a folder beside the report.")
     ] = None,
 ) -> None:
-    """Write the design, tables, failures and plots as one HTML file that works offline."""
+    """Write the findings, design, tables, failures and plots as one HTML file that works offline."""
     from simstudy.output.console import write
     from simstudy.output.escapes import one_line
 

@@ -18,7 +18,7 @@ def command(
     shard: Annotated[str | None, typer.Option(metavar="I/N", help="Run the I-th of N shares; I counts from 1.")] = None,
     redo: Annotated[list[str] | None, typer.Option(metavar="METHOD", help="Compute it afresh. Repeatable.")] = None,
 ) -> None:
-    """Run or resume a study, and print its summary."""
+    """Run or resume a study, and print its findings."""
     one_thread_per_worker()
     results = simstudy.run(
         spec,
@@ -34,13 +34,15 @@ def command(
 
     import pyarrow.parquet as pq
 
-    from simstudy.output.console import print_summary
+    from simstudy.output.console import write
+    from simstudy.reports.digest import digest
     from simstudy.store.layout import SUMMARY
+    from simstudy.store.reader import open_folder
 
     summary = pq.ParquetFile(results.folder / SUMMARY).read(use_threads=False).to_pandas(use_threads=False)
     if shard and summary.empty:  # There were more shards than shares.
         return
-    print_summary(summary, "text")
+    write(digest(summary, open_folder(results)))
     if not summary["replications"][~summary["measure"].isin(["failed_share", "warned_share"])].any():
         raise WorkError(
             "nothing could be estimated. `simstudy replay` shows a replication's data and status;"
