@@ -7,5 +7,5 @@ RESULT_COLUMNS = (
     *("cell", "method", "rule", "target", "replication", "truth", "estimate", "sd", "risk", "lower", "upper"),
     *("area", "covered", "p_value", "ess", "acceptance", "status", "message"),
     *("measure", "value", "mcse", "replications", "failed", "dominated", "against", "against_rule"),
-    *("far_tail_estimates", "unverified_bounds"),
+    *("far_tail_estimates", "unverified_bounds", "repeated_data_sets"),
 )

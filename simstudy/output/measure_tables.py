@@ -88,9 +88,12 @@ def target_heading(rows: pd.DataFrame, names: Names, against: str = "") -> str:
 
 def difference_note(summary: pd.DataFrame) -> str:
     ratio = (summary["measure"] == "relative_precision").any()
-    return "Values are the method's less the other's" + (
-        "; relative precision is a ratio of variances, less 1." if ratio else "."
-    )
+    note = "Values are the method's less the other's"
+    note += "; relative precision is a ratio of variances, less 1." if ratio else "."
+    widths = summary[(summary["measure"] == "width") & (summary["replications"] > 0)]
+    if widths["value"].isna().any():
+        note += " Where both methods have unbounded intervals, their widths have no difference; see `median_width`."
+    return note
 
 
 def main_measures(present: Iterable[str]) -> list[str]:

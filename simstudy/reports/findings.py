@@ -127,10 +127,11 @@ def _leads(what: str, leading: pd.DataFrame, regions: Regions) -> Iterator[str]:
         first = max(led, key=lambda who: (len(led[who] & left), wins[who]))
         together = [who for who in led if led[who] == led[first]]
         others = leading[leading["cell"].isin(led[first]) & ~leading["who"].isin(together)]
-        ties = ""
-        if len(others):
-            ties = f", tied in {others['cell'].nunique():,} of them with {_some(others['who'], 'or')}"
-        verb = "has" if len(together) == 1 else "share"
+        verb, ties = "has" if len(together) == 1 else "share", ""
+        if shared := others["cell"].nunique():
+            always = shared == len(led[first])
+            verb = verb if len(together) > 1 else "shares" if always else "has or shares"
+            ties = f", tied{'' if always else f' in {shared:,} of them'} with {_some(others['who'], 'or')}"
         yield f"{_some(pd.Series(together))} {verb} {what}{regions.where(led[first])}{ties}."
         left -= led[first]
     if left:
@@ -145,8 +146,9 @@ def _margin(rows: pd.DataFrame) -> list[str]:
     if ratios.empty:
         return []
     most = ratios.max()
-    size = f"{significant(100 * (most - 1), 2)}% higher" if most < 2 else f"{significant(most, 2)} times as high"
-    return [f"That of {rows['who'][ratios.idxmax()]} is {'up to ' if rows['cell'].nunique() > 1 else ''}{size}."]
+    size = f"{significant(100 * (most - 1), 2)}% above" if most < 2 else f"{significant(most, 2)} times"
+    bound = "up to " if rows["cell"].nunique() > 1 else ""
+    return [f"The MSE of {rows['who'][ratios.idxmax()]} is {bound}{size} the least."]
 
 
 def _misses(what: str, rows: pd.DataFrame, regions: Regions) -> str:

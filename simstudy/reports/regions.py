@@ -32,7 +32,7 @@ class Regions:
             return {1: "", 2: " in both cells"}.get(total, f" in all {total:,} cells")
         count, left, phrases = f"{chosen.sum():,} of {total:,} cells", chosen, []
         for _ in range(_MOST_BOXES):
-            box = self._grown(int(left.argmax()), chosen)
+            box = self._trimmed(self._grown(int(left.argmax()), chosen), left)
             phrases.append(" and ".join(self._said(name, places) for name, places in box.items()))
             left = left & ~self._inside(box)
             if not left.any():
@@ -51,6 +51,11 @@ class Regions:
             others = self._inside({other: places for other, places in box.items() if other != name})
             box[name] = np.setdiff1d(self._places[name][others], self._places[name][others & ~chosen]).tolist()
         return box
+
+    def _trimmed(self, box: Box, left: Flags) -> Box:
+        """Without the values whose cells an earlier box has named."""
+        new = left & self._inside(box)
+        return {name: np.unique(self._places[name][new]).tolist() for name in box}
 
     def _inside(self, box: Box) -> Flags:
         inside = np.ones(len(self.cells), bool)

@@ -1,6 +1,7 @@
 """Turns a results folder, or a frame of measures, into a Selection."""
 
 import os
+from typing import TypeAlias
 
 import numpy as np
 import pandas as pd
@@ -13,7 +14,7 @@ from simstudy.measures.summary import open_noting_partial, summarise
 from simstudy.output.marks import Marks
 from simstudy.reports.selection import Selection
 
-Source = str | os.PathLike[str] | pd.DataFrame
+Source: TypeAlias = str | os.PathLike[str] | pd.DataFrame
 
 _NEEDED = (*KEYS, "measure", "value", "mcse", "replications")
 _FRAMES = "give a results folder, or a frame from summary, compare, rank or assess"

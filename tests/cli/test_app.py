@@ -34,7 +34,7 @@ def test_control_characters_in_a_spec_do_not_reach_the_terminal(cli, tmp_path):
 def test_help_lists_every_command(cli):
     listed = {line.split()[0] for line in cli("--help").stdout.partition("Commands:")[2].strip().splitlines()}
     assert listed >= {
-        *("run", "check", "list", "new", "summary", "compare", "table", "report", "replay", "reproduce"),
+        *("run", "check", "list", "new", "summary", "compare", "rank", "table", "report", "replay", "reproduce"),
         *("fit", "assess", "merge"),
     }
 

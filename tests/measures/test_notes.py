@@ -139,7 +139,7 @@ def test_notes_on_sound_rows_are_stored_and_counted(noted):
     for frame in summary[summary.method == "noted"], differences:
         assert frame.set_index("measure").loc[["bias", "width"], COUNTS].to_numpy().tolist() == [[50, 0], [0, 20]]
     assert not summary[summary.method == "plain"][COUNTS].any(axis=None)
-    assert list(summary.columns[-3:]) == ["dominated", *COUNTS]
+    assert list(summary.columns[-4:]) == ["dominated", *COUNTS, "repeated_data_sets"]
     assert list(differences.columns[-5:]) == ["dominated", "against", "against_rule", *COUNTS]
 
 

@@ -46,8 +46,8 @@ def test_the_report_works_in_a_browser(hostile, hostile_text, tmp_path):
         "title": "made",
         "aims": hostile_text,
         "rows": [48, 4],
-        "drawn": [True] * 6,
-        "headings": ["Design", "Tables", "Failures", "Plots"],
+        "drawn": [True] * 7,
+        "headings": ["Findings", "Design", "Tables", "Failures", "Plots"],
         "markup": 0,
         "overflow": False,
     }
@@ -61,7 +61,7 @@ def test_the_command_writes_one_file_that_names_the_failures(results, cli):
     for failed in results.summary().query("measure == 'bias' and failed > 0").failed:
         assert f"error:\N{NO-BREAK SPACE}{failed}<" in page
     assert "&lt;b&gt;far&lt;/b&gt; apart" in page
-    assert [path.read_bytes()[:4] for path in (results.folder / "report-figures").iterdir()] == [b"%PDF"] * 6
+    assert [path.read_bytes()[:4] for path in (results.folder / "report-figures").iterdir()] == [b"%PDF"] * 7
 
 
 def test_one_cell_with_only_a_p_value_gets_a_report(tmp_path):
