@@ -107,7 +107,7 @@ def _winners(what: str, rows: pd.DataFrame, regions: Regions) -> str:
     if len(decided) and measure == "MSE":
         sentences += _margin(rows)
     if undecided := set(compared) - set(decided):
-        sentences.append(f"No method can be told from the best in {measure}{regions.where(undecided)}.")
+        sentences.append(f"The methods are tied in {measure}{regions.where(undecided)}.")
     if unfit := set(rows["cell"][rows["flagged"]]) - set(compared):
         sentences.append(f"Too many replications fail for the {measure} to be compared{regions.where(unfit)}.")
     if len(wild := rows[rows["dominated"]]):
@@ -155,7 +155,7 @@ def _misses(what: str, rows: pd.DataFrame, regions: Regions) -> str:
     if rows.empty:
         return ""
     thing, verb = ("intervals", "cover") if what == "coverage" else ("tests", "reject a true null")
-    missed = rows[rows["clear"]].assign(low=rows["value"] < rows["aim"], gap=(rows["value"] - rows["aim"]).abs())
+    missed = rows.assign(low=rows["value"] < rows["aim"], gap=(rows["value"] - rows["aim"]).abs())[rows["clear"]]
     if missed.empty:
         return f"No {thing} miss their level beyond Monte Carlo error; the {what} is {_range(rows)}."
     sentences = []
