@@ -140,7 +140,7 @@ def test_notes_on_sound_rows_are_stored_and_counted(noted):
         assert frame.set_index("measure").loc[["bias", "width"], COUNTS].to_numpy().tolist() == [[50, 0], [0, 20]]
     assert not summary[summary.method == "plain"][COUNTS].any(axis=None)
     assert list(summary.columns[-4:]) == ["dominated", *COUNTS, "repeated_data_sets"]
-    assert list(differences.columns[-5:]) == ["dominated", "against", "against_rule", *COUNTS]
+    assert list(differences.columns[-6:]) == ["dominated", "against", "against_rule", *COUNTS, "repeated_data_sets"]
 
 
 def test_notes_are_marked_with_footnotes(noted, capsys):
