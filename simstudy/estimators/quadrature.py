@@ -9,9 +9,10 @@ from simstudy.arrays import Flags, Floats, Integers
 from simstudy.estimates import Estimates, Status
 from simstudy.estimators.registry import separable
 from simstudy.inference.answers import Request, in_chunks
-from simstudy.inference.bayes.clouds import ever_finer
+from simstudy.inference.bayes.clouds import Cloud, ever_finer
 from simstudy.inference.bayes.grid import Axis
-from simstudy.inference.bayes.marginals import CloudMarginal, GridMarginal
+from simstudy.inference.bayes.marginals import GridMarginal, marginal_of
+from simstudy.inference.bayes.mesh import meshes
 from simstudy.inference.bayes.modes import modes_if_wanted
 from simstudy.inference.bayes.posterior import Posterior, locate
 from simstudy.inference.bayes.products import Products
@@ -26,7 +27,6 @@ from simstudy.model.targets import Target
 from simstudy.numerics import vector
 from simstudy_kernels.math import links
 
-_FINE_ENOUGH = 200  # nodes a side; answers that still move beyond that are left to a mixture
 _FINER_FOR_A_REGION = 54
 
 
@@ -113,10 +113,10 @@ class _Integration:
     def on_grids(self) -> None:
         single = np.all([posterior.single_peaked for posterior in self.posteriors], axis=0)
         irregular = ~np.all([posterior.regular for posterior in self.posteriors], axis=0)
+        answered = np.zeros(self.status.size, bool)
         for attempt in refine(self.posteriors, self.usable[single[self.usable]]):
             lanes, resolved = attempt.lanes, attempt.resolved
-            tried = resolved & (self.status[lanes] == Status.OK)
-            self.status[lanes] = np.where(resolved, Status.OK, Status.NOT_CONVERGED)
+            tried, answered[lanes] = resolved & answered[lanes], resolved
             if not resolved.any():
                 continue
             for target in self.joints:
@@ -127,35 +127,49 @@ class _Integration:
             for target, marginal in _marginals(self.request, self.posteriors, attempt):
                 agrees, singular = self._add(target, marginal, lanes, tried), singular | marginal.singular
                 disagrees |= (marginal.awkward | irregular[lanes]) & ~agrees
-            given_up = (singular & resolved) | (disagrees & tried & (attempt.grids[0].axes[0].size > _FINE_ENOUGH))
-            self.status[lanes[given_up]] = Status.NOT_CONVERGED
-            resolved[:] = resolved & ~disagrees | given_up
+            self.status[lanes[resolved & ~disagrees & ~singular]] = Status.OK
+            resolved &= ~disagrees | singular
 
     def confirm_regions(self) -> None:
         lanes = np.flatnonzero(self._awkward_regions & (self.status == Status.OK))
+        self.status[lanes] = Status.NOT_CONVERGED
         for target in self.joints:  # those areas may be from a grid of the very size that comes next
             self.summaries.answers.put("region", target, lanes, area=np.full(lanes.size, np.nan))
         for attempt in refine(self.posteriors, lanes, least=_FINER_FOR_A_REGION):
             for target in self.joints:
                 region = find_region(self.posteriors[0], attempt.lanes, attempt.grids[0], target)
                 attempt.resolved[~self._put_region(target, attempt.lanes, region)] = False
+            self.status[attempt.lanes[attempt.resolved]] = Status.OK
 
-    def on_points(self) -> None:
-        """For what no grid resolves: two modes, a long plateau with sharp edges, a narrow bent ridge."""
+    def one_by_one(self) -> None:
+        """For what those grids do not resolve: two modes, a long plateau with sharp edges, a narrow bent ridge."""
         lanes, posterior = self.usable[self.status[self.usable] != Status.OK], self.posteriors[0]
         if lanes.size and len(self.posteriors) > 1:
             posterior = locate(Problem(self.request.plan, self.request.sample), lanes)
-        problem, targets = posterior.problem, [target for target in self.request.targets if target not in self.joints]
         for lane in in_chunks(lanes[posterior.status[lanes] == Status.OK], 1):
-            for turn, cloud in enumerate(ever_finer(posterior, lane)):
-                self.status[lane] = np.where(cloud.sound, Status.OK, Status.NOT_CONVERGED)
-                agreed = [self._put_region(t, lane, region_of_cloud(problem, cloud, t)) for t in self.joints]
-                marginals = (CloudMarginal(problem.at(cloud.logs).target(t), problem.link(t), cloud) for t in targets)
-                agreed += [
-                    self._add(*pair, lane, np.array([turn > 0])) for pair in zip(targets, marginals, strict=True)
-                ]
-                if turn and np.all(agreed):
-                    break
+            if unserved := self._on_points(posterior.problem, meshes(posterior, lane), list(self.request.targets)):
+                self._on_points(posterior.problem, ever_finer(posterior, lane), unserved)
+
+    def _on_points(self, problem: Problem, clouds: Iterator[Cloud], targets: list[Target]) -> list[Target]:
+        """Go on until each target's answers agree with those before. Returns the targets that were not served."""
+        unserved, moving = set(targets), list(targets)
+        for turn, cloud in enumerate(clouds):
+            lane, tried = cloud.lanes, np.array([turn > 0])
+            self.status[lane] = np.where(cloud.sound, Status.OK, Status.NOT_CONVERGED)
+            for target in list(moving):
+                if target in self.joints:
+                    agrees, singular = self._put_region(target, lane, region_of_cloud(problem, cloud, target)), False
+                else:
+                    marginal = marginal_of(cloud, problem.at(cloud.logs).target(target), problem.link(target))
+                    singular = isinstance(marginal, GridMarginal) and bool(marginal.singular)
+                    agrees = self._add(target, marginal, lane, tried)
+                if tried and not singular:
+                    unserved.discard(target)
+                if singular or (tried & agrees & cloud.sound):
+                    moving.remove(target)
+            if not moving:
+                break
+        return [target for target in targets if target in unserved]
 
 
 def estimate(request: Request) -> list[Estimates]:
@@ -163,6 +177,6 @@ def estimate(request: Request) -> list[Estimates]:
     integration = _Integration(request, posteriors)
     integration.on_grids()
     integration.confirm_regions()
-    integration.on_points()
+    integration.one_by_one()
     whole = Products(posteriors[0], exact=True) if len(posteriors) == 1 else lambda: request.sample
     return integration.summaries.finish(whole)

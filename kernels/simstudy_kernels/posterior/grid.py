@@ -23,9 +23,9 @@ def _add_differences(
 
 @kernel
 def weigh(
-    density: Cube, outer: Matrix, across: Matrix, logs: Cube, bulk: Cube, core: Cube, coarse: Cube, facts: Matrix
+    density: Cube, outer: Matrix, across: Cube, logs: Cube, bulk: Cube, core: Cube, coarse: Cube, facts: Matrix
 ) -> None:
-    """Turn log densities, and the log widths of the nodes on each axis, into weights that sum to 1.
+    """Turn log densities, and the nodes' log widths on each axis, into weights that sum to 1. Rows may share `across`.
 
     `coarse` weighs every other node on each axis. SECOND and FOURTH are the mean absolute differences of the log
     weights, of those orders, along the inner axis, and OTHER_* along the outer one. They show whether the nodes are
@@ -43,10 +43,11 @@ def weigh(
                 top[lane] = where(higher, density[i, j, lane], top[lane])
                 facts[TOP_NODE, lane] = where(higher, i * columns + j, facts[TOP_NODE, lane])
     for i in range(rows):
+        widths = across[i % len(across)]
         for j in range(columns):
             for lane in range(lanes):
                 depth = density[i, j, lane] - top[lane]
-                logs[i, j, lane] = where(depth > _FLOOR, depth, _FLOOR) + outer[i, lane] + across[j, lane]
+                logs[i, j, lane] = where(depth > _FLOOR, depth, _FLOOR) + outer[i, lane] + widths[j, lane]
             for lane in range(lanes):
                 depth, weight = top[lane] - density[i, j, lane], exp(logs[i, j, lane])
                 bulk[i, j, lane], core[i, j, lane] = where(depth < BULK, weight, 0.0), where(depth < CORE, weight, 0.0)

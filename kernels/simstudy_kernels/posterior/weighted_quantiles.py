@@ -5,7 +5,7 @@ import math
 from simstudy_kernels.compiler import IndexMatrix, Matrix, Vector, inner, kernel
 from simstudy_kernels.math.links import natural
 
-_WIDEST_SPLIT = 7.0  # in log-odds: a tail this much smaller than the other one is as good as empty
+_WIDEST_SPLIT = 7.0  # in log-odds: a tail this much smaller than the other is as good as empty, unless it holds draws
 _NODES = 6  # on each side, in a local fit of the widths
 _REACH = 5.5  # of that fit, in log-odds, with one draw outside the interval; more draws narrow it
 _RAGGEDNESS = 0.12  # of the widths, as a share, likewise
@@ -70,8 +70,9 @@ def _shortest(values: Vector, shares: Vector, link: int, level: float, outside: 
     """`outside` is the number of draws beyond the interval."""
     reach = min(_REACH * outside**-0.25, 0.5 * _REACH)
     step = min(0.5 * reach, 0.5)
-    best = _scan(values, shares, link, level, 0.0, step, int(_WIDEST_SPLIT / step))
-    if abs(best) > _WIDEST_SPLIT - step:
+    widest = max(_WIDEST_SPLIT, math.log(outside) + 1.0)
+    best = _scan(values, shares, link, level, 0.0, step, int(widest / step))
+    if abs(best) > widest - step:
         return _ends(values, shares, level, math.copysign(math.inf, best))
     for _ in range(4):
         smooth = _smooth_minimum(values, shares, link, level, best, reach)

@@ -54,10 +54,13 @@ class Grid:
     facts: Floats
 
     @classmethod
-    def weighing(cls, density: Floats, axes: list[Axis]) -> "Grid":
-        density = vector.dense(density)
-        outer = axes[0].log_widths if len(axes) == 2 else np.zeros((1, density.shape[2]))
-        across = axes[-1].log_widths
+    def on_axes(cls, density: Floats, axes: list[Axis]) -> "Grid":
+        return cls.weighing(density, axes[-1].log_widths[None], axes[0].log_widths if len(axes) == 2 else None)
+
+    @classmethod
+    def weighing(cls, density: Floats, across: Floats, outer: Floats | None = None) -> "Grid":
+        """From the log widths of the nodes, along the rows and from row to row."""
+        density, outer = vector.dense(density), np.zeros(density.shape[::2]) if outer is None else outer
         logs, weights = np.empty(density.shape), np.empty((3, *density.shape))
         facts = np.empty((len(grid.FACTS), density.shape[2]))
         grid.weigh(density, outer, across, logs, weights[0], weights[1], weights[2], facts)

@@ -9,6 +9,7 @@ import numpy as np
 from simstudy.arrays import Flags, Floats
 from simstudy.inference.bayes.clouds import Cloud
 from simstudy.inference.bayes.grid import Grid
+from simstudy.inference.bayes.mesh import Mesh
 from simstudy.model.links import Link
 from simstudy.numerics import vector
 from simstudy_kernels.math import links
@@ -149,3 +150,7 @@ class GridMarginal(_Nodes):
         grid_quantiles(grid.logs, grid.bulk, targets, self.link.code, np.array(shares, float), level, room, sums, out)
         self.awkward |= sums[quantiles.AWKWARD] > 0
         return out
+
+
+def marginal_of(cloud: Cloud, y: Floats, link: Link) -> CloudMarginal | GridMarginal:
+    return GridMarginal(y, link, cloud.grid) if isinstance(cloud, Mesh) else CloudMarginal(y, link, cloud)

@@ -21,7 +21,6 @@ FIXED = Streams(digest("integration"), 0, 1)
 ONE_LANE = np.zeros(1, np.int64)
 
 _FEATURE = 2.0  # about the finest detail of a broad posterior, in log-units; the warp is linear within it
-_MARGIN, _WIDE_MARGIN = 4.0, 300.0
 _FIRST_COMPONENTS, _COMPONENTS = 64, 24
 _BLOCKS = 128  # each component gets whole blocks of the points, and at least one, since a block is evenly spread
 _FAINT = 16.0  # log-units of mass below the heaviest component
@@ -51,11 +50,6 @@ class Mixture:
     covariances: Floats
     masses: Floats
     """Each component's share of the posterior."""
-
-    @cached_property
-    def _margin(self) -> float:
-        """Times the bulk's reach. Further out, an improper prior's faint tail could outweigh the rest."""
-        return _MARGIN if self.posterior.problem.plan.has_improper_prior else _WIDE_MARGIN
 
     @cached_property
     def _axes(self) -> Floats:
@@ -90,7 +84,7 @@ class Mixture:
     def _weigh(self, warped: Floats, proposed: Floats) -> Draws:
         stretched = vector.sinh(warped)
         points = self.posterior.peaks.point[self.lane].T + _FEATURE * stretched
-        density, logs = self.posterior.evaluate(points[:, :, None], self.lane, self._margin)
+        density, logs = self.posterior.evaluate(points[:, :, None], self.lane, self.posterior.margin)
         widths = (_FEATURE * np.sqrt(1 + stretched * stretched)).prod(axis=0)
         log_weights = np.where(density[:, 0] > -np.inf, density[:, 0] + vector.log(widths / proposed), -np.inf)
         return Draws(points, density[:, 0], logs[:, :, 0], log_weights)

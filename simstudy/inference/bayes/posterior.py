@@ -31,6 +31,7 @@ from simstudy_kernels.posterior.grid import BULK, CORE
 GAIT = Gait(horizon=18.0, stride=3.0)
 _MOST_SUMMITS = 4
 _BESIDE, _ROOM = 2.0, 1.2  # the box must hold so many standard errors on each side of a ridge, to within this factor
+_MARGIN, _WIDE_MARGIN = 4.0, 300.0
 _HELD = math.log(LARGEST)
 _SAME_PEAK = 0.5  # in standard errors
 _CLEARLY_HIGHER = 0.5  # a search that did not settle counts for this much less
@@ -87,6 +88,11 @@ class Posterior:
     @property
     def extents(self) -> Floats:
         return self.summits[0].extents
+
+    @property
+    def margin(self) -> float:
+        """How many times the bulk's reach an integral may go. An improper prior's faint tail could outweigh the rest."""
+        return _MARGIN if self.problem.plan.has_improper_prior else _WIDE_MARGIN
 
     @property
     def single_peaked(self) -> Flags:

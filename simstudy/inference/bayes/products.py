@@ -5,6 +5,7 @@ over that range is the *local* value. If it rises sooner, or has no peak, there 
 """
 
 from dataclasses import replace
+from itertools import chain
 
 import numpy as np
 
@@ -12,6 +13,7 @@ from simstudy.arrays import Flags, Floats, Integers
 from simstudy.estimates import Status
 from simstudy.inference.answers import in_chunks
 from simstudy.inference.bayes.clouds import ever_finer, sample
+from simstudy.inference.bayes.mesh import meshes
 from simstudy.inference.bayes.posterior import Posterior, explore
 from simstudy.inference.bayes.refinement import refine
 from simstudy.inference.bayes.screens import Screen
@@ -193,7 +195,8 @@ def log_masses(posterior: Posterior, lanes: Integers, exact: bool) -> Floats:
     left = lanes[~done[lanes]]
     if exact:
         for lane in in_chunks(left, 1):
-            for cloud in ever_finer(posterior, lane):
+            found[lane] = np.nan
+            for cloud in chain(meshes(posterior, lane), ever_finer(posterior, lane)):
                 before, found[lane] = found[lane], np.where(cloud.sound, cloud.log_mass, np.nan)
                 if abs(found[lane] - before) < _SAME_MASS:
                     break

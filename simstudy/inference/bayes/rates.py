@@ -53,7 +53,7 @@ class RateTable:
         return GridMarginal(
             ParameterValues(_BY_RATE, logs).target(own),
             link_of(WEIBULL, own),
-            Grid.weighing(density[None], [axis]),
+            Grid.on_axes(density[None], [axis]),
         )
 
     def _for_kernel(self) -> DensityTable:

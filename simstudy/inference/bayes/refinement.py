@@ -10,7 +10,7 @@ from simstudy.inference.answers import in_chunks
 from simstudy.inference.bayes.grid import Axis, Grid
 from simstudy.inference.bayes.posterior import Posterior
 
-_SIZES = {1: (96, 384, 1536, 6144), 2: (22, 34, 54, 88, 140, 224, 360, 560)}
+_SIZES = {1: (96, 384, 1536, 6144), 2: (22, 34, 54, 88, 140, 224)}
 _LIMITS = {1: (0.25, 0.002), 2: (0.68, 0.05)}
 """For `Grid.resolved`. One coordinate is cheap, so it gets a wide margin."""
 _CHUNK_NODES = 2**17
@@ -40,7 +40,7 @@ def lay(posterior: Posterior, lanes: Integers, size: int) -> Laid:
         points[0, 0] = along[0]
     density, logs = posterior.evaluate(points.reshape(free, -1, lanes.size), lanes)
     shape = points.shape[1:]
-    return Laid(Grid.weighing(density.reshape(shape), axes), axes, points, logs.reshape(-1, *shape))
+    return Laid(Grid.on_axes(density.reshape(shape), axes), axes, points, logs.reshape(-1, *shape))
 
 
 @dataclass(frozen=True)
