@@ -8,7 +8,7 @@ import numpy as np
 from simstudy.arrays import Flags, Floats, Integers
 from simstudy.inference.bayes.clouds import Cloud
 from simstudy.inference.bayes.posterior import Posterior
-from simstudy.inference.bayes.proposals import LONG_TAIL, drawn_out
+from simstudy.inference.bayes.proposals import LONG_TAIL, NEAR_NORMAL, drawn_out
 from simstudy.inference.bayes.refinement import Laid
 from simstudy.inference.problem import Problem
 from simstudy.model.functionals import ParameterValues
@@ -19,6 +19,7 @@ from simstudy_kernels.density.layout import OF_COORDINATES, OF_VALUES
 from simstudy_kernels.posterior.grid import add_excess, mass_below
 
 _NEAR_NORMAL = 0.25  # for a normal density, area times threshold is -(1 - level) log(1 - level)
+_HIGH_LEVEL = 0.97  # above it the edge lies out where the nodes are sparse
 
 
 @dataclass(frozen=True)
@@ -85,7 +86,7 @@ def find_region(posterior: Posterior, lanes: Integers, laid: Laid, target: Targe
     axes = posterior.peaks.axes[lanes]
     log_mass = grid.log_mass + vector.log(axes[:, 0, 0] * axes[:, 1, 1])
     awkward = ~(np.abs((level - excess) / ((1 - level) * depth) - 1) < _NEAR_NORMAL)
-    awkward |= drawn_out(posterior.extents[lanes], LONG_TAIL)
+    awkward |= drawn_out(posterior.extents[lanes], NEAR_NORMAL if level > _HIGH_LEVEL else LONG_TAIL)
     return Region(heights, threshold, (level - excess) * vector.exp(log_mass - threshold), awkward)
 
 
