@@ -1,8 +1,8 @@
 """A grid whose nodes move to where the density bends, for one data set in one or two coordinates.
 
-Each row has nodes of its own, so a mesh follows a bent ridge, a funnel, the cliff that ends a plateau, or two modes. Along
-a line, the nodes are a cubic B-spline of their number. The trapezoid rule then keeps its high order, and finer meshes
-come from the same knots.
+Each row has nodes of its own, so a mesh follows a bent ridge, a funnel, the cliff that ends a plateau, or two modes.
+Along a line, the nodes are a cubic B-spline of their number. The trapezoid rule then keeps its high order, and finer
+meshes come from the same knots.
 """
 
 from collections.abc import Callable, Iterator

@@ -91,7 +91,7 @@ class Posterior:
 
     @property
     def margin(self) -> float:
-        """How many times the bulk's reach an integral may go. An improper prior's faint tail could outweigh the rest."""
+        """How many times the bulk's reach an integral may go. An improper prior's faint tail could swamp it."""
         return _MARGIN if self.problem.plan.has_improper_prior else _WIDE_MARGIN
 
     @property
