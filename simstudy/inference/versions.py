@@ -4,5 +4,5 @@ VERSIONS = {
     "likelihood": 1,  # and the coordinates
     "targets": 1,  # their values, links and predictive intervals
     "maximum": 1,  # the searches, and the tests of existence
-    "posterior": 2,  # priors, modes, Bayes rules and intervals
+    "posterior": 3,  # priors, modes, Bayes rules and intervals
 }

@@ -19,6 +19,7 @@ from simstudy.model.targets import Target
 from simstudy.numerics import vector
 
 _CANCELS = 1e-9  # a rise of the cumulative hazard by less than this share of it is taken from the hazard
+_UNDERFLOW, _BESIDE = 1e-290, 1e-4
 
 
 @dataclass(frozen=True)
@@ -129,8 +130,20 @@ def _derived(life: Life, target: Target) -> Floats:
     if target.kind == "reliability":
         return -vector.log(hazards[0].clip(min=1e-300))
     inside = vector.log(-vector.expm1(hazards[0] - hazards[1])) - hazards[0]
+    if (underflows := hazards[1] < _UNDERFLOW).any():
+        inside = np.where(underflows, _log_chance_far_left(life, log_times), inside)
     if (level := hazards[1] - hazards[0] < _CANCELS * np.minimum(hazards[0], 1.0)).any():
         middle = log_times.mean(axis=0, keepdims=True)
         log_width = vector.log(log_times[1] - log_times[0]) + (middle[0] if life.family.in_logs else 0.0)
         inside = np.where(level, life.log_hazard(middle)[0] + log_width - hazards[0], inside)
-    return (inside - vector.log(vector.exp(-hazards[1]) - vector.expm1(-hazards[0]))).clip(-700, 700)
+    return (inside - vector.log(vector.exp(-hazards[1]) - vector.expm1(-hazards[0]))).clip(-1e300, 700)
+
+
+def _log_chance_far_left(life: Life, given: Floats) -> Floats:
+    """Of failing between two times, where H underflows. As in the likelihood, log H is then linear in what is given."""
+    start, end = given
+    at_end, before = life.log_hazard(np.stack([end, end - _BESIDE]))
+    logged = float(life.family.in_logs)
+    power = logged + (at_end - before) / _BESIDE
+    chance = at_end + logged * end + vector.log(-vector.expm1(power * (start - end)) / power)
+    return np.fmax(chance, -np.inf)

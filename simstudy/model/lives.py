@@ -109,4 +109,4 @@ def log_odds_of_outliving(first: Life, second: Life) -> Floats:
         for chances in (vector.exp(-hazards), -vector.expm1(-hazards))
     )
     odds = vector.log(survives - vector.expm1(-start)) - vector.log(fails + vector.exp(-end))
-    return np.where(swapped, -odds, odds).clip(-700, 700)
+    return np.where(swapped, -odds, odds).clip(-1e300, 700)

@@ -99,7 +99,8 @@ def _settle(log_density: Callable[[Floats], Floats], knots: Floats) -> Floats:
         needed = np.concatenate([np.zeros((1, lines.size)), np.cumsum(needs, axis=0)])
         needed = needed / needed[-1] + 2 * lines  # so that one interpolation serves all the lines
         ends = np.concatenate([_start(depths), numbers[-1] - _start(depths[::-1])])
-        wanted = np.linspace(*_at(needed, ends), len(knots))
+        least, most = _at(needed, ends)
+        wanted = np.linspace(least, most, len(knots))
         knots = _at(knots, np.interp(wanted, needed.T.ravel(), np.tile(numbers, lines.size)))
         even = (needs.max(axis=0) < _EVEN * needs.mean(axis=0)) | (tops < tops.max() - BULK)
         if (even & (ends[1] - ends[0] > _LIVE * len(knots))).all():

@@ -24,14 +24,14 @@ from simstudy.inference.optimize.ridges import Gait
 from simstudy.model.targets import Target
 from simstudy.numerics import vector
 from simstudy.numerics.newton import Peaks, climb, scan
-from simstudy_kernels.posterior.grid import BULK, CORE
+from simstudy_kernels.posterior.grid import BULK
 
 _GAIT = Gait(horizon=18.0, stride=1.5, first=1.5, growth=0.3, depth=BULK, wary=True)
 _CLEARLY_HIGHER, _FAINT = 1.0, 14.0  # log-units by which a second rise of the product is above or below its first
 _TOWERING = 1e7  # log-units between a product's peak and the posterior's
 _ROUNDING = 1e-9
 _CHECKING_STEP = 0.01  # from such a peak, in the coordinates' units
-_HELD = 650.0  # near the limit within which a parameter's log, or a probability's y, is held
+_HELD = 650.0  # near the limit within which a parameter's log is held
 _LARGEST_GRID = 140
 _SAME_MASS = 4e-5  # on two grids, or sets of points, in a row
 _DRAWS = 2**11
@@ -131,8 +131,6 @@ class Products:
         towers = np.abs(best.value - top) > _TOWERING
         product = explore(density, [(own[~towers[own]], peaks.take(~towers[own])) for own, peaks in climbs], _GAIT)
         product.status[product.peaks.value - top > _TOWERING] = Status.UNDEFINED
-        if not tilt.bounded:
-            product.status[_underflows(product, target)] = Status.UNDEFINED
         own, heights = lanes[towers[lanes]], np.full(top.size, np.nan)
         heights[own] = np.where(_is_peak(density, own, best.take(own)), (best.value - top)[own], np.nan)
         return product, heights
@@ -169,16 +167,6 @@ def _is_peak(density: Density, lanes: Integers, peaks: Peaks) -> Flags:
         & (values < peaks.value + _ROUNDING * np.abs(peaks.value)).all(axis=0)
         & ~held[positive].any(axis=0)
     )
-
-
-def _underflows(product: Posterior, target: Target) -> Integers:
-    """The lanes with mass up to where a probability is held, as at a false peak there, or along a plateau."""
-    problem, trail = product.problem, product.trail
-    if not (trail.lane.size and problem.link(target).capped):
-        return trail.lane[:0]
-    density, logs = product.density.evaluate(np.stack([(trail.point - trail.step).T, trail.point.T], 1), trail.lane)
-    held = problem.at(logs).target(target)[1] < -_HELD
-    return trail.lane[held & (density[0] > product.peaks.value[trail.lane] - CORE)]
 
 
 def log_masses(posterior: Posterior, lanes: Integers, exact: bool) -> Floats:

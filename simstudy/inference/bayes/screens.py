@@ -22,6 +22,9 @@ from simstudy_kernels.posterior.grid import BULK
 _FAR = 600.0
 _BESIDE = (0.0, 1.5, 4.0, 10.0, 100.0)
 _AT_A_BOUND = 12.0
+_MIDWAY, _BESIDE_MIDWAY = 6.0, (0.0, 2.0, 6.0)
+_IN_REACH, _GAINING = 100.0, 0.25
+"""Midway, a product that is less deep than the first, and has won back this share of the depth, may turn."""
 _FEW_AXES = 4  # with more, one of the two is the first
 _DEEP_GAIT = Gait(horizon=18.0, stride=3.0, depth=200.0)
 _SHELLS = (1.3, 1.9)  # times the bulk's extents
@@ -111,6 +114,22 @@ class Screen:
             self._laid[key] = self._evaluated(peaks + _probe_offsets(self.problem, steep), self.lanes)
         return self._laid[key]
 
+    @cached_property
+    def _midway(self) -> _Points:
+        lanes, star = (
+            self.lanes[self.compact[self.lanes]],
+            _star(len(self.problem.coordinates), _MIDWAY, _BESIDE_MIDWAY),
+        )
+        return self._evaluated(self.posterior.peaks.point[lanes].T[:, None] + star, lanes)
+
+    def _may_turn(self, target: Target, tilt: Tilt) -> Flags:
+        """Whether a product may rise again between the bulk and the probes."""
+        flags, midway = ~self.compact | ~self.carried(target, tilt), self._midway
+        tilts = midway.tilts(target, tilt)
+        gains, depths = (tilts - tilts[0])[1:], midway.depths[1:]
+        flags[midway.lanes] |= ((depths - gains < _IN_REACH) & (gains > _GAINING * depths)).any(axis=0)
+        return flags
+
     def _shell(self, radius: float) -> _Points:
         if (key := ("shell", radius)) not in self._laid:
             lanes = self.lanes[self.posterior.regular[self.lanes]]
@@ -142,16 +161,19 @@ class Screen:
     def far_off(self, target: Target, tilt: Tilt) -> tuple[Floats, Floats]:
         """The product's height at the posterior's peak, and the greatest that is found far off.
 
-        That is at the probes; and, unless the posterior is compact, on walks deep down the product's ridges.
+        That is at the probes; and, where the product may turn short of them, on walks deep down its ridges.
         """
         near, far = np.full((2, self.posterior.status.size), -np.inf)
         if tilt.bounded:
             return near, far
         for trail in self._trails:
             near[trail.lanes] = trail.tilts(target, tilt)[0]
+        may_turn = ~self.compact
         if tilt.steep or not _has_every_moment(self.problem.plan, target):
             far[self.lanes] = self._probes(tilt.steep).heights(target, tilt)[1:].max(axis=0)
-        lanes = self.lanes[(~self.compact & (far <= near))[self.lanes]]
+            if (self.compact & (far <= near)).any():
+                may_turn = self._may_turn(target, tilt)
+        lanes = self.lanes[(may_turn & (far <= near))[self.lanes]]
         if lanes.size:
             density, peaks = product_of(self.posterior, target, tilt), self.posterior.peaks.take(lanes)
             top, peaks.value = peaks.value, density(peaks.point.T[:, None], lanes)[0]
