@@ -44,7 +44,10 @@ class Density:
         if self.measure == LIKELIHOOD or not lanes.size:
             return falls
         logs = self.problem.logs(np.stack([start.T, end.T], axis=1), lanes)
-        least = _RUNNING * np.abs(end - start).max(axis=1)
+        coordinates, moves = self.problem.coordinates, np.abs(end - start)
+        for axis in coordinates.coupled_axes.values():  # a growing slope stretches it, though the location has settled
+            moves[:, axis] = np.fmin(moves[:, axis], np.abs(np.diff(logs[coordinates.free[axis]], axis=0)[0]))
+        least = _RUNNING * moves.max(axis=1)
         for assumption, (before, after) in zip(self.problem.plan.assumptions, logs, strict=True):
             if assumption.prior and assumption.prior.kind != "reciprocal":
                 falls |= np.abs(after - before) > least
