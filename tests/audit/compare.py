@@ -270,9 +270,7 @@ class Comparison:
             holds = not row["upper"] < np.inf and below <= 1 - level + self.slack(level)
             self.record(f"hpd of {row['target']}", row["lower"], "any", outcome_of(holds, Outcome.WRONG))
             return
-        shortest = (
-            unanimous(self.nearly_shortest(row, distribution) for distribution in pair) if hpd and whole else False
-        )
+        shortest = self.shortest(row, pair) if hpd and whole else False
         if hpd and self.method.samples and whole:
             bounds = (row["lower"], row["upper"]), (wanted["lower"][0], wanted["upper"][0])
             self.record(f"hpd of {row['target']}", *bounds, outcome_of(shortest, Outcome.WRONG))
@@ -283,10 +281,16 @@ class Comparison:
                 self.blank_bound(row, column, checked(value, check, abs(value)))
             elif whole or not (hpd and self.method.samples):
                 floor = median if hpd and abs(value) < SMALL_HPD * median else 0.0
-                right = shortest or self.quantile(row[column], ends[column], pair, floor)
+                verdicts = shortest, self.quantile(row[column], ends[column], pair, floor)
+                right = True if True in verdicts else None if None in verdicts else False
                 self.record(f"{column} of {row['target']}", row[column], value, outcome_of(right, Outcome.WRONG))
 
-    def nearly_shortest(self, row, distribution):
+    def shortest(self, row, pair):
+        verdict = unanimous(self.nearly_shortest(row, distribution) for distribution in pair)
+        fine, coarse = (distribution.shortest(self.problem.level)[1] for distribution in pair)
+        return None if verdict is False and self.nearly_shortest(row, pair[0], 2 * abs(fine - coarse)) else verdict
+
+    def nearly_shortest(self, row, distribution, blur=0.0):
         """Where the shortest interval lies can be ill-determined; what it holds and how long it is are not."""
         level = self.problem.level
         slack, room = self.slack(level), BOUNDS if self.method.samples else 0
@@ -295,7 +299,7 @@ class Comparison:
         if level + slack >= 1 or not row["upper"] < HUGE:
             return holds
         longest = distribution.shortest(level + slack)[1] * (1 + TIE) + room * abs(row["upper"]) + TINY
-        return holds and row["upper"] - row["lower"] <= longest
+        return holds and row["upper"] - row["lower"] <= longest + blur
 
     def count_interval(self, row, pair, hpd):
         """For `failures`, where `pair` holds the chance of fewer than each count."""

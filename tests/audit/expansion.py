@@ -44,7 +44,7 @@ class Expansion:
         match parse(rule):
             case ("linex", c):
                 shift = self.correction(target, lambda y: np.expm1(-c * (to_target(target, y) - plain)))
-                return plain - np.log1p(shift) / c, plain
+                return plain - np.log1p(shift) / c if np.isfinite(shift) else np.nan, plain  # a step may overflow
             case ("entropy", q):
                 shift = self.correction(
                     target, lambda y: np.expm1(-q * (log_size(target, y) - log_size(target, score)))

@@ -11,6 +11,7 @@ import numpy as np
 
 from audit import expansion, likelihood, posterior
 from audit.answers import Solution
+from audit.closer_look import CloserLook
 
 # An edit to a file whose name starts otherwise makes the cached answers stale.
 NOT_ORACLES = ("__", "compare", "methods", "run", "test_")
@@ -22,18 +23,22 @@ class Oracle(NamedTuple):
     bayes: Solution
 
 
-def solve(problem):
+def solve(problem, kind=posterior.Posterior):
     with np.errstate(all="ignore"):
         mle, best = likelihood.solve(problem)
-        return Oracle(mle, expansion.solve(problem, mle.status, best), posterior.solve(problem))
+        return Oracle(mle, expansion.solve(problem, mle.status, best), posterior.solve(problem, kind))
 
 
 def solve_finely(problem):
-    """The same on grids twice as fine, with shorter differences, and with ridges followed further."""
+    """The same on grids twice as fine, with shorter differences, ridges followed further, and a closer look."""
     finer = {name: {size: 2 * n - 1 for size, n in getattr(posterior, name).items()} for name in ("WIDE", "FINE")}
     finer |= {"MOST_NODES": 6 * posterior.MOST_NODES, "LEVEL": (30, 36)}
-    with patch.multiple(posterior, **finer), patch.object(expansion, "STEPS", (2e-4, 5e-4)):
-        return solve(problem)
+    with (
+        patch.multiple(posterior, **finer),
+        patch.object(expansion, "STEPS", (2e-4, 5e-4)),
+        patch.object(likelihood, "REACHES", (16, 22)),
+    ):
+        return solve(problem, CloserLook)
 
 
 def cached(problem, folder):

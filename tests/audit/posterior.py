@@ -89,6 +89,7 @@ class Posterior:
     def __init__(self, problem):
         self.problem, self.model = problem, Model(problem)
         self.size = size = self.model.dimensions
+        self.bounded = np.array([name in self.model.bounded for name in self.model.priors])
         self.frames = grids.outer_frames(self.model.log_posterior, size)
         self.grids, self.scores = {}, {}
         self.wide = self.grid([(-REACH[size], REACH[size])] * size, [WIDE[size]] * size)
@@ -274,13 +275,11 @@ class Posterior:
         """Each target at the joint mode. If the density has no bound, its local peak and `undefined` both pass."""
         wide, model, targets = self.wide, self.model, self.problem.targets
         height = clean(wide.height - sum(model.log_jacobians(wide.x)))
-        start, exists = grids.highest_cell(height), Exists.YES
+        start, exists = self.best_start(height), Exists.YES
         soaring = height > height[self.peak] + SOARING
         if soaring.any() and np.abs(wide.point(start)).max() > SOARING:
             start, exists = grids.dip(height, self.peak, soaring, SHALLOW)[0], Exists.EITHER
-        bounded = np.array([name in model.bounded for name in model.priors])
-        starts = [np.where(bounded, wide.point(cell).clip(-8, 8), wide.point(cell)) for cell in (start, self.peak)]
-        found = sorted((grids.polish(model.log_named_density, x) for x in starts), key=lambda pair: -pair[1])
+        found = sorted((self.mode_from(cell) for cell in (start, self.peak)), key=lambda pair: -pair[1])
         if exists is Exists.EITHER:
             found = [(x, top) for x, top in found if top < height[self.peak] + SOARING and not self.degenerate(x)]
             if not found:
@@ -289,10 +288,7 @@ class Posterior:
         if len(found) == 1 or lower < top - 1e-4:
             second, _ = grids.polish(model.log_named_density, best + 0.01)
         # A supremum that is only approached, or a level ridge, is neither clearly a mode nor clearly none.
-        # From a prior's upper bound, the only way is well inside.
-        steps = np.vstack([np.eye(self.size), -np.eye(self.size)])
-        probes = np.where(bounded & (best > 8) & (steps != 0), 3, best + steps)
-        if self.degenerate(best) or model.log_named_density(list(probes.T)).max() > top - 1e-6:
+        if self.degenerate(best) or self.highest_beside(best) > top - 1e-6:
             return dict.fromkeys(targets, Answer())
         answers = {}
         for target in targets:
@@ -300,13 +296,28 @@ class Posterior:
             answers[target] = checked(value, check, max(abs(value), target == "mu"), exists)
         return answers
 
+    def best_start(self, height):
+        return grids.highest_cell(height)
+
+    def mode_from(self, cell):
+        point = self.wide.point(cell)
+        return grids.polish(self.model.log_named_density, np.where(self.bounded, point.clip(-8, 8), point))
+
+    def beside(self, point):
+        """A step up each coordinate, then down each. From a prior's upper bound, the only way is well inside."""
+        steps = np.vstack([np.eye(self.size), -np.eye(self.size)])
+        return np.where(self.bounded & (point > 8) & (steps != 0), 3, point + steps)
+
+    def highest_beside(self, point):
+        return self.model.log_named_density(list(self.beside(point).T)).max()
+
     def degenerate(self, x):
         """Whether a search has run up a funnel, to stop only where floating point does."""
         return abs(self.model.standard(self.model.logs(x))[0]) > 15
 
 
-def solve(problem):
-    posterior = Posterior(problem)
+def solve(problem, kind=Posterior):
+    posterior = kind(problem)
     solution = Solution(posterior.status)
     if solution.status != "ok":
         return solution

@@ -62,7 +62,7 @@ def audit(number, only=None, cache=None):
     answers = oracle.cached(case, cache) if cache else oracle.solve(case)
     for method in chosen(case, only):
         own = judge(case, method, answers)
-        if any(finding.outcome.is_fault and finding.outcome is not Outcome.UNMARKED for finding in own):
+        if any(finding.outcome.is_fault for finding in own):
             finer = finer or oracle.solve_finely(case)
             own = judge(case, method, finer)
         findings += own

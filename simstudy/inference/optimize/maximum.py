@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from simstudy.arrays import Floats, Integers, Statuses
+from simstudy.arrays import Flags, Floats, Integers, Statuses
 from simstudy.estimates import Status
 from simstudy.inference.density import Density
 from simstudy.inference.existence import maximum_is_certain, obstacles
@@ -12,8 +12,10 @@ from simstudy.inference.optimize.resolution import unresolved
 from simstudy.inference.optimize.ridges import Reach
 from simstudy.inference.optimize.survey import survey
 from simstudy.inference.problem import Problem
-from simstudy.numerics.newton import Peaks
+from simstudy.numerics.newton import Peaks, climb
 from simstudy_kernels.density.layout import LIKELIHOOD
+
+_LONG_RIDGE = 1.0  # a standard error, in the coordinates' units
 
 
 def maximise(problem: Problem, guess: Floats | None = None) -> tuple[Statuses, Integers, Peaks]:
@@ -48,11 +50,20 @@ def confirm(problem: Problem, lanes: Integers, start: Floats, peaks: Peaks) -> S
         which = which[again]
         peaks.put(which, climb_from(likelihood, lanes[which], reach.best_point[again]))
     peaks.converged[which] = False
+    _sharpen(likelihood, lanes, peaks, doubtful & peaks.converged & (status[lanes] == Status.OK))
     unsettled = ~peaks.converged & (status[lanes] == Status.OK)
     endless = doubtful & ran_off(problem, peaks, start)
     status[lanes[unsettled]] = np.where(endless[unsettled], Status.NO_MAXIMUM, Status.NOT_CONVERGED)
     status[lanes[(status[lanes] == Status.OK) & unresolved(likelihood, lanes, peaks)]] = Status.NOT_CONVERGED
     return status[lanes]
+
+
+def _sharpen(likelihood: Density, lanes: Integers, peaks: Peaks, asked: Flags) -> None:
+    """A long ridge bends within the search's own differences, so its curvature is taken again with the shortest."""
+    which = np.flatnonzero(asked)
+    which = which[np.abs(peaks.axes[which]).max(axis=(1, 2)) > _LONG_RIDGE]
+    found = climb(likelihood.objective(lanes[which]), peaks.point[which], peaks.axes[which], np.zeros(which.size))
+    peaks.put(which[found.converged], found.take(found.converged))
 
 
 def _survey(problem: Problem, lanes: Integers, peaks: Peaks) -> Reach:
