@@ -50,7 +50,8 @@ def confirm(problem: Problem, lanes: Integers, start: Floats, peaks: Peaks) -> S
         which = which[again]
         peaks.put(which, climb_from(likelihood, lanes[which], reach.best_point[again]))
     peaks.converged[which] = False
-    _sharpen(likelihood, lanes, peaks, doubtful & peaks.converged & (status[lanes] == Status.OK))
+    if len(problem.coordinates) > 2:
+        _sharpen(likelihood, lanes, peaks, doubtful & peaks.converged & (status[lanes] == Status.OK))
     unsettled = ~peaks.converged & (status[lanes] == Status.OK)
     endless = doubtful & ran_off(problem, peaks, start)
     status[lanes[unsettled]] = np.where(endless[unsettled], Status.NO_MAXIMUM, Status.NOT_CONVERGED)
@@ -59,7 +60,7 @@ def confirm(problem: Problem, lanes: Integers, start: Floats, peaks: Peaks) -> S
 
 
 def _sharpen(likelihood: Density, lanes: Integers, peaks: Peaks, asked: Flags) -> None:
-    """A long ridge bends within the search's own differences, so its curvature is taken again with the shortest."""
+    """A long ridge in three parameters can bend within the search's differences, so take shorter ones."""
     which = np.flatnonzero(asked)
     which = which[np.abs(peaks.axes[which]).max(axis=(1, 2)) > _LONG_RIDGE]
     found = climb(likelihood.objective(lanes[which]), peaks.point[which], peaks.axes[which], np.zeros(which.size))
