@@ -34,6 +34,14 @@ Failed = Annotated[
 Survived = Annotated[
     list[str] | None, typer.Option("--survived", metavar="CODE", help="A status that means a survivor. Repeatable.")
 ]
+Censoring = Annotated[
+    str | None,
+    typer.Option(
+        "--censoring",
+        metavar="SIDE",
+        help="What a censored status means: right (a survivor, the default) or left (below a detection limit).",
+    ),
+]
 FailureTimes = Annotated[
     str | None,
     typer.Option(
@@ -46,7 +54,8 @@ FailureTimes = Annotated[
 _OF_LIFE_DATA = {
     **{"time": Time, "lower": Lower, "upper": Upper, "status": Status, "count": Count, "cause": Cause},
     **{"failures": Failures, "removed": Removed, "entry": Entry, "ignore": Ignore, "failed": Failed},
-    **{"survived": Survived, "failure_times": FailureTimes, "sheet": Sheet, "decimal": Decimal, "encoding": Encoding},
+    **{"survived": Survived, "censoring": Censoring, "failure_times": FailureTimes},
+    **{"sheet": Sheet, "decimal": Decimal, "encoding": Encoding},
 }
 
 

@@ -16,6 +16,21 @@ from simstudy.readers.names import key, listed, shown
 from simstudy.readers.numerals import Numerals, other_mark
 
 _MARK_NAMES = {".": "point", ",": "comma"}
+_BROKEN = r"^(#[A-Z][A-Z/0_]+[!?]?$|=\w)"
+_DATE = r"\d+[-/. ]+(\d+|[^\W\d]{3,})[-/., ]+\d{2,4}\b|[^\W\d]{3,}[-. ]+\d+\b.*\d\d$|\d{4}-\d\d$"
+_REMEDIES = {
+    _BROKEN: "mend the cell in a spreadsheet program, recalculate, and save the file there",
+    r"-?\d+ days?\b|\d+:\d\d": (
+        "give a duration as a number in one unit: multiply it by 24 for hours in a spreadsheet, "
+        'or divide it by pandas.Timedelta("1h")'
+    ),
+    _DATE: (
+        "turn dates into ages by subtracting each unit's start: =B2-A2 formatted as a number in a spreadsheet, "
+        'or (end - start) / pandas.Timedelta("1D")'
+    ),
+    "": "correct it or delete the row",
+}
+"""For a cell that is no number, by how it begins."""
 
 
 @dataclass
@@ -30,6 +45,8 @@ class Table:
     decimal: str | None = None
     notes: list[str] = field(default_factory=list)
     """What was skipped or assumed, for the user to see."""
+    warnings: list[str] = field(default_factory=list)
+    """What may have been misread."""
     start: float = 0.0
     """The time before all failures."""
 
@@ -51,6 +68,12 @@ class Table:
             more = f" (and {others:,} more like it)" if others else ""
             name = shown(columns[0].name) if columns else ""
             raise InputError(f"{self.where(row)}{more}: {problem.format(*cells, name=name)}")
+
+    def refuse_broken(self, column: Column) -> None:
+        """For a column in which any text would do. A spreadsheet's error must not."""
+        if column.is_text:
+            broken = mask(pc.match_substring_regex(column.cells, _BROKEN))
+            self.refuse(broken, "{} is no value; " + _REMEDIES[_BROKEN], column)
 
     def get(self, name: str) -> Column | None:
         """Return the column of this name: as spelt, or else in any case and with any unit."""
@@ -96,7 +119,13 @@ class Table:
         for column, numerals in written.items():
             cut_short = mask(column.cells.is_null())
             self.refuse(cut_short, "the row ends before column {name}; add its separators", column)
-            self.refuse(numerals.unreadable, "{} is not a number; correct it or delete the row", column)
+            if numerals.unreadable.any():
+                cell = column.cell(int(numerals.unreadable.argmax()))[:100]
+                remedy = next(remedy for pattern, remedy in _REMEDIES.items() if re.match(pattern, cell))
+                self.refuse(numerals.unreadable, "{} is not a number; " + remedy, column)
+            if column.merged is not None:
+                problem = "the cell in column {name} is merged with the one beside it; unmerge them, and fill in each"
+                self.refuse(column.merged & numerals.missing, problem, column)
         mark = self.decimal or self._decimal_mark(list(written.values()))
         values = {}
         for column, numerals in written.items():

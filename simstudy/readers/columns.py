@@ -20,6 +20,8 @@ class Column:
     """Numbers, or trimmed text. Text is null where the row ended before this column."""
     stored_as_number: np.ndarray | None = None
     """In a column of text, the cells that a workbook or a frame held as numbers: their mark is the point."""
+    merged: np.ndarray | None = None
+    """The cells that a workbook has merged into another: with its value if that is above, and empty if it is beside."""
 
     @property
     def is_text(self) -> bool:
@@ -30,6 +32,10 @@ class Column:
 
     def cell(self, row: int) -> str:
         return str(self.cells[int(row)].cast(pa.large_string()).as_py() or "")
+
+    def head(self, rows: int) -> "Column":
+        stored, merged = (None if each is None else each[:rows] for each in (self.stored_as_number, self.merged))
+        return Column(self.name, self.cells[:rows], stored, merged)
 
     def distinct(self) -> tuple[list[str], np.ndarray]:
         """Return the different texts in order of appearance, and each row's place among them."""

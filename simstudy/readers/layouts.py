@@ -1,7 +1,7 @@
 """Turns the columns of each layout into bounds on the failure times."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pyarrow.compute as pc
@@ -31,7 +31,9 @@ class Bounds:
     """The row of the table that each entry came from."""
 
 
-def read_times(table: Table, roles: Roles, failed: Sequence[str], survived: Sequence[str]) -> Bounds:
+def read_times(
+    table: Table, roles: Roles, failed: Sequence[str], survived: Sequence[str], censoring: str | None
+) -> Bounds:
     """One time per row: a failure, unless a status says otherwise."""
     assert roles.time
     (time,), count = _with_count(table, roles, roles.time)
@@ -40,8 +42,16 @@ def read_times(table: Table, roles: Roles, failed: Sequence[str], survived: Sequ
     if roles.status:
         is_failure, codes = read_status(table, roles.status, failed, survived)
         layout = f"times with a status ({codes})"
-    table.refuse(is_failure & (time == table.start) & (count > 0), AT_ZERO, roles.time)
-    return Bounds(layout, time, np.where(is_failure, time, np.inf), count, slice(None))
+        if "left" in key(roles.status.name) and not censoring:
+            problem = f"the name {shown(roles.status.name)} suggests left-censoring"
+            raise InputError(f"{table.name}: {problem}; give --censoring left or --censoring right")
+    if censoring == "left":
+        layout = layout.removesuffix("survived)") + "left-censored)" if not is_failure.all() else layout
+        lower, upper = np.where(is_failure, time, table.start), time
+    else:
+        lower, upper = time, np.where(is_failure, time, np.inf)
+    table.refuse((upper == table.start) & (count > 0), AT_ZERO, roles.time)
+    return Bounds(layout, lower, upper, count, slice(None))
 
 
 def read_bounds(table: Table, roles: Roles, failed: Sequence[str], survived: Sequence[str]) -> Bounds:
@@ -90,6 +100,9 @@ def check_times(table: Table, time: np.ndarray, column: Column) -> None:
 def check_counts(table: Table, count: np.ndarray, column: Column) -> None:
     whole = (count >= 0) & (count <= MAX_COUNT) & (count == np.floor(count))
     table.refuse(~whole, "{} is no count of units; give a whole number from 0 to 1e15", column)
+    if column.merged is not None:
+        problem = "{} is merged over rows, and could count each or all of them; unmerge it, and fill in each"
+        table.refuse(column.merged & (count > 0), problem, column)
 
 
 def close_bounds(
@@ -152,7 +165,7 @@ def _check_agreement(
             f"{table.name}: there is a status, {shown(status.name)}, beside two columns of times. {remedy}"
         )
     try:
-        is_failure, _ = read_status(table, status, failed, survived)
+        is_failure, _ = read_status(replace(table, warnings=[]), status, failed, survived)
     except InputError:
         raise InputError(
             f"{table.name}: column {shown(status.name)} is no status that goes with the bounds; "

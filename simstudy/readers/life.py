@@ -1,7 +1,7 @@
 """Life data from a file, a frame or arrays, in any of the usual layouts."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -11,12 +11,13 @@ from simstudy.errors import InputError
 from simstudy.readers import vocabulary
 from simstudy.readers.cells import Table
 from simstudy.readers.columns import Column
+from simstudy.readers.doubts import doubt_dates, doubt_survivors, doubt_unused
 from simstudy.readers.entries import read_entries
 from simstudy.readers.layouts import Bounds, read_bounds, read_surpyval, read_times
 from simstudy.readers.names import key, listed, shown
 from simstudy.readers.progressive import read_progressive
 from simstudy.readers.roles import Roles, assign_roles
-from simstudy.readers.status import SURVIVED, code
+from simstudy.readers.status import SURVIVED, code, looks_like_status
 from simstudy.readers.table import read_table
 
 _FOOT_ROWS = 5
@@ -49,9 +50,19 @@ class LifeData:
         return LifeData(self.lower[rows], self.upper[rows], self.count[rows], start=self.start, entry=entry)
 
 
-def read_life_data(
+Group = tuple[tuple[str, str], ...]
+"""Some columns' names, each with a label."""
+
+
+def read_life_data(source: Any, start: float = 0.0, **options: Any) -> LifeData:
+    """Read all rows as one data set. The options are those of `read_groups`."""
+    return read_groups(source, start, **options)[()]
+
+
+def read_groups(
     source: Any,
     start: float = 0.0,
+    by: Several = None,
     *,
     time: Name = None,
     lower: Name = None,
@@ -65,50 +76,93 @@ def read_life_data(
     ignore: Several = None,
     failed: Several = None,
     survived: Several = None,
+    censoring: str | None = None,
     failure_times: str | None = None,
     sheet: Name = None,
     decimal: str | None = None,
     encoding: str | None = None,
-) -> LifeData:
+) -> dict[Group, LifeData]:
     """Read a path, "-" for standard input, a data frame, a mapping of arrays, or one array of times.
 
-    The options from `time` to `ignore` name columns, or number them from 1. `failed` and `survived` are status
-    codes. `failure_times` is "exact" or "interval", for a progressive table. Rows with a count of 0 are left out.
+    The rows that agree in the columns `by` make one data set. Those and the options from `time` to `ignore` name
+    columns, or number them from 1. `failed` and `survived` are status codes, and `censoring` is the side on which the
+    latter are censored. `failure_times` is "exact" or "interval", for a progressive table.
+    Rows with a count of 0 are left out.
     With a `start` of -inf, times may be negative, and only a row with no lower bound is left-censored.
     """
     if failure_times not in (None, "exact", "interval"):
         raise InputError(f"--failure-times is {failure_times!r}; use exact or interval")
+    if censoring not in (None, "left", "right"):
+        raise InputError(f"--censoring is {censoring!r}; use left or right")
     named = {"time": time, "lower": lower, "upper": upper, "status": status, "count": count, "cause": cause}
     named |= {"failures": failures, "removed": removed, "entry": entry}
-    headers = [*vocabulary.ALL, *(name for name in named.values() if isinstance(name, str) and not name.isdigit())]
-    table = read_table(source, columns=headers, sheet=sheet, decimal=decimal, encoding=encoding)
+    given = [name for name in [*named.values(), *_texts(by)] if isinstance(name, str) and not name.isdigit()]
+    table = read_table(source, columns=[*vocabulary.ALL, *given], sheet=sheet, decimal=decimal, encoding=encoding)
     table.start = start
-    roles = assign_roles(table, named, _texts(ignore))
-    _refuse_totals(table, [table.find(name, "--ignore") for name in _texts(ignore)])
-    bounds = _read_layout(table, roles, _texts(failed), _texts(survived), failure_times)
-
-    kept = bounds.count > 0
-    if not kept.any():
-        raise InputError(f"{table.name}: every count is 0; give at least one unit")
+    ignored = [table.find(name, "--ignore") for name in _texts(ignore)]
+    grouping = list(dict.fromkeys(table.find(name, "--by") for name in _texts(by)))
+    roles = assign_roles(table, named, [*ignored, *grouping])
+    _refuse_totals(table, ignored)
+    group, groups = _number_groups(table, roles, grouping)
+    bounds = _read_layout(table, roles, _texts(failed), _texts(survived), censoring, failure_times, group)
     entries, causes = read_entries(table, roles, bounds), _causes(table, roles, bounds)
-    interval = (bounds.lower < bounds.upper) & np.isfinite(bounds.upper)
+
+    unused = [column for column in table.columns if column not in [*roles.used().values(), *grouping]]
+    doubt_dates(table, roles, bounds, entries, named=(entry if roles.entry else lower) is not None)
+    if not (roles.entry or roles.failures):  # a life table's other columns are worked out from its counts
+        doubt_unused(table, [column for column in unused if column not in ignored], bounds)
+    remarks = _remarks(table, roles, unused)
+    by_status = bounds.layout.startswith("times with a status") and not censoring
+    found: dict[Group, LifeData] = {}
+    for number, labels in enumerate(groups):
+        name = ", ".join([table.name, *(f"{column} = {shown(label)}" for column, label in labels)])
+        data = _data_set(name, bounds, group[bounds.rows] == number, causes, entries, start)
+        warnings = doubt_survivors(name, data.lower, np.isinf(data.upper), data.count) if by_status else []
+        lines = [_census(data, bounds.layout), *(remarks if not found else ()), *(f"warning: {w}" for w in warnings)]
+        found[labels] = replace(data, description="\n".join(lines))
+    return found
+
+
+def _number_groups(table: Table, roles: Roles, columns: list[Column]) -> tuple[np.ndarray, list[Group]]:
+    """Each row's group, in the order of appearance."""
+    if not columns:
+        return np.zeros(len(table), int), [()]
+    labels = [table.labels(column) for column in columns]
+    for column, own in zip(columns, labels, strict=True):
+        table.refuse(own == "", "{} names no group; fill it in, since --by needs one in every row", column)
+        table.refuse_broken(column)
+        if key(column.name) in vocabulary.STATUS and looks_like_status(column) and roles.time and not roles.status:
+            raise InputError(
+                f"{table.name}: --by names {shown(column.name)}, which seems to tell failures from survivors; "
+                "give it to --status too, or rename it"
+            )
+    numbers, distinct = pd.MultiIndex.from_arrays(labels).factorize()
+    return numbers, [tuple(zip((column.name for column in columns), each, strict=True)) for each in distinct]
+
+
+def _data_set(
+    name: str, bounds: Bounds, own: np.ndarray, causes: np.ndarray | None, entries: np.ndarray | None, start: float
+) -> LifeData:
+    kept = own & (bounds.count > 0)
+    if not kept.any():
+        raise InputError(f"{name}: every count is 0; give at least one unit")
+    interval = own & (bounds.lower < bounds.upper) & np.isfinite(bounds.upper)
     inspections = np.union1d(bounds.lower[interval], bounds.upper[interval])
     return LifeData(
         bounds.lower[kept] + 0.0,  # no -0.0
         bounds.upper[kept],
         bounds.count[kept],
         None if causes is None else causes[kept],
-        table.name,
-        _describe(table, roles, bounds, entries),
-        inspections[inspections > 0],
-        start,
-        None if entries is None else entries[kept],
+        name,
+        inspections=inspections[inspections > 0],
+        start=start,
+        entry=entries[kept] if entries is not None and (entries[kept] > start).any() else None,
     )
 
 
 def split_options(keywords: Mapping[str, Any]) -> tuple[dict[str, Any], dict[str, Any]]:
     """Those that are the reader's options, and the rest."""
-    own = set(read_life_data.__kwdefaults__ or ())
+    own = set(read_groups.__kwdefaults__ or ())
     return {key: keywords[key] for key in keywords if key in own}, {
         key: keywords[key] for key in keywords if key not in own
     }
@@ -130,19 +184,31 @@ def _refuse_totals(table: Table, ignored: list[Column]) -> None:
                 )
 
 
-def _read_layout(table: Table, roles: Roles, failed: list[str], survived: list[str], timing: str | None) -> Bounds:
+def _read_layout(
+    table: Table,
+    roles: Roles,
+    failed: list[str],
+    survived: list[str],
+    censoring: str | None,
+    timing: str | None,
+    group: np.ndarray,
+) -> Bounds:
+    if censoring and not (roles.time and roles.status):
+        raise InputError(f"{table.name}: --censoring needs columns of times and status; give --time and --status")
     if (failed or survived) and not roles.status:
         raise InputError(f"{table.name}: --failed and --survived need a status column; name it with --status")
     progressive = roles.failures or roles.removed
     if timing and not (progressive and roles.time):
         raise InputError(f"{table.name}: --failure-times needs columns of times and failures; give --failures too")
     if progressive:
-        return read_progressive(table, roles, timing)
+        return read_progressive(table, roles, timing, group)
     first = roles.time or roles.lower
     keys = [key(column.name) for column in (first, roles.status) if column]
-    if keys in (["x", "c"], ["xl", "c"]) and not (failed or survived):
+    if keys in (["x", "c"], ["xl", "c"]) and not (failed or survived or censoring):
         return read_surpyval(table, roles)
-    return (read_times if roles.time else read_bounds)(table, roles, failed, survived)
+    if roles.time:
+        return read_times(table, roles, failed, survived, censoring)
+    return read_bounds(table, roles, failed, survived)
 
 
 def _causes(table: Table, roles: Roles, bounds: Bounds) -> np.ndarray | None:
@@ -166,26 +232,27 @@ def _causes(table: Table, roles: Roles, bounds: Bounds) -> np.ndarray | None:
     return np.where(blank, "", np.asarray(labels, dtype=object)[index])
 
 
-def _describe(table: Table, roles: Roles, bounds: Bounds, entries: np.ndarray | None) -> str:
-    exact, survivor = bounds.lower == bounds.upper, np.isinf(bounds.upper)
+def _census(data: LifeData, layout: str) -> str:
+    exact, survivor = data.lower == data.upper, np.isinf(data.upper)
     interval = ~exact & ~survivor
-    units = [
-        int(bounds.count[kind].sum()) for kind in (exact, interval, survivor, interval & (bounds.lower == table.start))
-    ]
+    units = [int(data.count[kind].sum()) for kind in (exact, interval, survivor, interval & (data.lower == data.start))]
     left_censored = f" ({units[3]:,} of them left-censored)" if units[3] else ""
-    late = "" if entries is None else f"; {int(bounds.count[entries > table.start].sum()):,} entered late"
-    used = roles.used()
+    late = "" if data.entry is None else f"; {int(data.count[data.entry > data.start].sum()):,} entered late"
+    return (
+        f"{data.name}: read as {layout}: {sum(units[:3]):,} units, of which {units[0]:,} exact, "
+        f"{units[1]:,} interval{left_censored} and {units[2]:,} surviving{late}"
+    )
+
+
+def _remarks(table: Table, roles: Roles, unused: list[Column]) -> list[str]:
+    """The lines that hold for the whole table."""
     columns = [
         shown(column.name) + ("" if key(column.name) == role else f" as {role.replace('_', ' ')}")
-        for role, column in used.items()
+        for role, column in roles.used().items()
     ]
-    unused = [column.name for column in table.columns if column not in used.values()]
     details = [
         "columns " + ", ".join(columns),
-        *([f"not used: {listed(unused)}"] if unused else []),
+        *([f"not used: {listed([column.name for column in unused])}"] if unused else []),
         *dict.fromkeys(table.notes),
     ]
-    return (
-        f"{table.name}: read as {bounds.layout}: {sum(units[:3]):,} units, of which {units[0]:,} exact, "
-        f"{units[1]:,} interval{left_censored} and {units[2]:,} surviving{late}\n  " + "; ".join(details)
-    )
+    return ["  " + "; ".join(details), *(f"warning: {table.name}: {warning}" for warning in table.warnings)]

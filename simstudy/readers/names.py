@@ -19,14 +19,18 @@ _LONGEST = 200
 def split_unit(header: str) -> tuple[str, str]:
     """Return the key and the unit: "Lower Bound (h)" and "lower_bound_h" give ("lowerbound", "h")."""
     header = unicodedata.normalize("NFKC", header[:_LONGEST])
-    bare = re.sub(r"(?<=[a-z])(?=[A-Z][a-z])", " ", _BRACKETS.sub(" ", header))
-    words, unit = _words(bare), _words(" ".join(_BRACKETS.findall(header)))
+    words, unit = words_of(header), _words(" ".join(_BRACKETS.findall(header)))
     # "F or S" ends in no unit.
     if len(words) > 1 and words[-1] in _UNITS and words[-2] != "or":
         unit.insert(0, words.pop())
         if len(words) > 1 and words[-1] == "in":
             words.pop()
     return "".join(words), " ".join(unit)
+
+
+def words_of(header: str) -> list[str]:
+    """Those outside brackets, in lower case."""
+    return _words(re.sub(r"(?<=[a-z])(?=[A-Z][a-z])", " ", _BRACKETS.sub(" ", header[:_LONGEST])))
 
 
 def key(header: str) -> str:

@@ -10,7 +10,8 @@ from simstudy.readers.names import key, shown
 from simstudy.readers.roles import Roles
 
 
-def read_progressive(table: Table, roles: Roles, failure_times: str | None) -> Bounds:
+def read_progressive(table: Table, roles: Roles, failure_times: str | None, group: np.ndarray) -> Bounds:
+    """Each `group` of rows, numbered from 0, is a test of its own."""
     for column in (roles.status, roles.count):
         if column:
             raise InputError(
@@ -28,7 +29,7 @@ def read_progressive(table: Table, roles: Roles, failure_times: str | None) -> B
         upper = values["time"]
         check_times(table, upper, roles.time)
         exact = _has_exact_times(table, roles, failures, failure_times)
-        lower = upper if exact else _previous_times(table, roles, upper)
+        lower = upper if exact else _previous_times(table, roles, upper, group)
         layout = (
             "failures at each time" if exact else "failures since the time before (else give --failure-times exact)"
         )
@@ -40,11 +41,14 @@ def read_progressive(table: Table, roles: Roles, failure_times: str | None) -> B
     end = roles.time or columns["upper"]
     table.refuse((upper == table.start) & (failures > 0), AT_ZERO, end)
     table.refuse(np.isinf(upper) & (removed > 0), "{} gives the removed units no time; fill it in", end)
-    if roles.at_risk and not roles.cause and values["at_risk"].max() != (total := failures.sum() + removed.sum()):
-        raise InputError(
-            f"{table.name}: column {shown(roles.at_risk.name)} starts with {values['at_risk'].max():.0f} units, but "
-            f"{total:.0f} fail or are removed; add the last survivors to the removals, or leave it out with --ignore"
-        )
+    if roles.at_risk and not roles.cause:
+        starts = pd.Series(values["at_risk"]).groupby(group).max()
+        for start, total in zip(starts, np.bincount(group, failures + removed), strict=True):
+            if start != total:
+                raise InputError(
+                    f"{table.name}: column {shown(roles.at_risk.name)} starts with {start:.0f} units, but {total:.0f} "
+                    "fail or are removed; add the last survivors to the removals, or leave it out with --ignore"
+                )
     leaving = np.flatnonzero(removed)
     return Bounds(
         f"a progressive table of {layout}",
@@ -67,14 +71,17 @@ def _has_exact_times(table: Table, roles: Roles, failures: np.ndarray, failure_t
     return failure_times == "exact"
 
 
-def _previous_times(table: Table, roles: Roles, time: np.ndarray) -> np.ndarray:
+def _previous_times(table: Table, roles: Roles, time: np.ndarray, group: np.ndarray) -> np.ndarray:
     assert roles.time
-    inspections, place = np.unique(time, return_inverse=True)
+    inspections, index = np.unique(np.column_stack([group, time]), axis=0, return_inverse=True)
+    index = index.reshape(-1)
+    place = index - np.searchsorted(inspections[:, 0], group)
     cause = pd.factorize(table.labels(roles.cause))[0] if roles.cause else np.zeros(len(time), int)
-    repeated = pd.Series(cause * len(inspections) + place).duplicated().to_numpy()
+    series = pd.factorize(group * len(time) + cause)[0]
+    repeated = pd.Series(series * len(time) + place).duplicated().to_numpy()
     table.refuse(repeated, "{} repeats an inspection; merge the rows, or give --failure-times exact", roles.time)
-    # Otherwise a missing row could be an inspection that found nothing, or one that a group never had.
-    gap = np.bincount(cause, weights=place) != (rows := np.bincount(cause)) * (rows - 1) / 2
+    # Otherwise a missing row could be an inspection that found nothing, or one that a subpopulation never had.
+    gap = np.bincount(series, weights=place) != (rows := np.bincount(series)) * (rows - 1) / 2
     if roles.cause:
-        table.refuse(gap[cause], "{} skips an inspection; list each time for each cause, with 0 failures", roles.cause)
-    return np.asarray(np.concatenate([[table.start], inspections])[place])
+        table.refuse(gap[series], "{} skips an inspection; list each time for each cause, with 0 failures", roles.cause)
+    return np.where(place > 0, inspections[index - 1, 1], table.start)

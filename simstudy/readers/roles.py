@@ -33,15 +33,15 @@ class Roles:
         return {role: column for role, column in vars(self).items() if column}
 
 
-def assign_roles(table: Table, named: Mapping[str, str | int | None], ignore: Sequence[str | int]) -> Roles:
-    """`named` holds the user's choice of column for some roles; the others go by the header."""
+def assign_roles(table: Table, named: Mapping[str, str | int | None], left_out: Sequence[Column]) -> Roles:
+    """`named` holds the user's choice of column for some roles; the others, if not `left_out`, go by the header."""
     roles = Roles(**{role: table.find(name, f"--{role}") for role, name in named.items() if name is not None})
     if roles.time and (roles.lower or roles.upper):
         raise InputError(f"{table.name}: give either --time, or --lower and --upper")
     for (role, column), (other, same) in combinations(roles.used().items(), 2):
         if column is same and (role, other) not in (("status", "cause"), ("lower", "upper")):
             raise InputError(f"{table.name}: --{role} and --{other} name the same column; correct one")
-    spoken_for = [*roles.used().values(), *(table.find(name, "--ignore") for name in ignore)]
+    spoken_for = [*roles.used().values(), *left_out]
     free = _Free(table, {column: words.role_key(column.name) for column in table.columns if column not in spoken_for})
 
     named_entry = roles.entry

@@ -10,7 +10,7 @@ from simstudy.errors import InputError
 from simstudy.readers import vocabulary
 from simstudy.readers.cells import Table
 from simstudy.readers.columns import MISSING, Column
-from simstudy.readers.names import key, listed, shown
+from simstudy.readers.names import key, listed, shown, words_of
 
 _FAILED = {"f", "fail", "fails", "failed", "failure", "broken", "event", "exact", "observed", "uncensored"}
 _FAILED |= {"dead", "death", "died"}
@@ -18,6 +18,8 @@ SURVIVED = {"s", "c", "cens", "censor", "censored", "rightcensored", "right", "s
 SURVIVED |= {"survived", "survivor", "running", "alive", "removed", "withdrawn", "unfailed", "notfailed"}
 _TRUE = {"1", "true", "t", "yes", "y", "wahr", "vrai"}
 _FALSE = {"0", "false", "f", "no", "n", "falsch", "faux"}
+_CENSORING = re.compile("cens|zens[iu]|cnsr|suspen")
+"""The stem in many languages, and with its vowels left out."""
 _REMEDY = "give the failures' code with --failed, or the survivors' with --survived"
 
 
@@ -35,7 +37,7 @@ def looks_like_status(column: Column) -> bool:
     if len(texts) > 20:
         return False
     codes, name = set(map(code, texts)), key(column.name)
-    if re.search("cens|status|suspen", name) or codes & (SURVIVED - {"s", "c", "right"}):
+    if _CENSORING.search(name) or "status" in name or codes & (SURVIVED - {"s", "c", "right"}):
         return True
     return len(codes) > 1 and (
         name in vocabulary.MAYBE_STATUS
@@ -48,6 +50,8 @@ def read_status(table: Table, column: Column, failed: Sequence[str], survived: S
     """Return which rows are failures, and the codes as they were understood."""
     texts, index = column.distinct()
     codes = [code(text) for text in texts]
+    if not any(text.startswith("#") for text in [*failed, *survived]):
+        table.refuse_broken(column)
     if "" not in map(code, [*failed, *survived]):
         blank = np.array([not each for each in codes])[index]
         table.refuse(blank, "{} is no status; fill it in, or give --survived '' if it marks a survivor", column)
@@ -80,6 +84,19 @@ def _as_told(
     return failures or codes - survivors, survivors or codes - failures
 
 
+def _suggests_survival(header: str) -> bool:
+    """Whether a flag of this name may be set for the units that did not fail."""
+    words, name = set(words_of(header)), key(header)
+    leaving = (SURVIVED - {"s", "c"}) | vocabulary.REMOVED | vocabulary.MAYBE_REMOVED | {"cen", "cns"}
+    denies = words & {"no", "not", "non", "free", "without"} or re.match("(no[nt]?|un)(fail|event)", name)
+    return bool(_CENSORING.search(name) or re.search("susp|surv|alive", name) or words & leaving or denies)
+
+
+def _names_an_event(header: str) -> bool:
+    known = vocabulary.EVENT | _FAILED - {"f"}
+    return key(header) in known or any(word in key(header) for word in known if len(word) > 3)
+
+
 def _by_convention(table: Table, column: Column, codes: list[str], index: np.ndarray) -> tuple[set[str], set[str]]:
     found = set(codes)
     about = f"{table.name}: column {shown(column.name)} is coded {listed(sorted(found))}"
@@ -94,8 +111,13 @@ def _by_convention(table: Table, column: Column, codes: list[str], index: np.nda
         raise InputError(f"{about}, and packages differ on which of those is a failure; {_REMEDY}")
     else:
         reverse = key(column.name) in vocabulary.CENSORED
-        if not reverse and re.search("cens|susp|surv|alive", key(column.name)):
+        if not reverse and _suggests_survival(column.name):
             raise InputError(f"{about}, and its name leaves open which of those is a failure; {_REMEDY}")
+        if not reverse and not _names_an_event(column.name):
+            table.warnings.append(
+                f"1 or true in column {shown(column.name)} was read as a failure, which its name does not confirm; "
+                "give the failures' code with --failed"
+            )
         failures, survivors = (_FALSE, _TRUE) if reverse else (_TRUE, _FALSE)
     for one, other in re.findall(r"(\w+) ?(?:=|:|\bif\b) ?(\w+)", column.name[:200].casefold()):
         for value, meaning in ((one, other), (other, one)):

@@ -32,6 +32,7 @@ PRODUCTS = {
     "plans.md": ["results/strength/summary.parquet", "results/middle/summary.parquet"],
     "formulas.md": ["results/frechet/summary.parquet", "families.png"],
     "own-code.md": ["results/location/summary.parquet", "results/batched/summary.parquet"],
+    "data-files.md": ["fit-north.png", "fit-south.png"],
     "api.md": ["results/laplace/summary.parquet", "mse.png"],
 }
 BLOCK = re.compile(r'^```(\w+)(?: title="(.+)")?( append)?\n((?s:.*?))^```$', re.MULTILINE)
