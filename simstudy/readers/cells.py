@@ -12,7 +12,7 @@ import pyarrow.compute as pc
 
 from simstudy.errors import InputError, suggest
 from simstudy.readers.columns import MISSING, Column, mask
-from simstudy.readers.names import key, listed, shown
+from simstudy.readers.names import key, listed, shown, typed
 from simstudy.readers.numerals import Numerals, other_mark
 
 _MARK_NAMES = {".": "point", ",": "comma"}
@@ -66,7 +66,7 @@ class Table:
             row, others = int(bad.argmax()), int(bad.sum()) - 1
             cells = [f"{shown(column.cell(row))} in column {shown(column.name)}" for column in columns]
             more = f" (and {others:,} more like it)" if others else ""
-            name = shown(columns[0].name) if columns else ""
+            name = typed(columns[0].name) if columns else ""
             raise InputError(f"{self.where(row)}{more}: {problem.format(*cells, name=name)}")
 
     def refuse_broken(self, column: Column) -> None:

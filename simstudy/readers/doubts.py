@@ -10,7 +10,7 @@ from simstudy.errors import InputError
 from simstudy.readers.cells import Table
 from simstudy.readers.columns import Column
 from simstudy.readers.layouts import Bounds
-from simstudy.readers.names import key, listed, shown
+from simstudy.readers.names import key, listed, shown, typed
 from simstudy.readers.roles import Roles
 
 _FIRST_ROWS = 100
@@ -46,7 +46,7 @@ def doubt_dates(table: Table, roles: Roles, bounds: Bounds, entries: np.ndarray 
         table.warnings.append(problem)
         return
     options = ("--entry", "--time" if roles.time else "--upper") if roles.entry else ("--lower", "--upper")
-    naming = f"{options[0]} {shown(first.name)} {options[1]} {shown(last.name)}"
+    naming = f"{options[0]} {typed(first.name)} {options[1]} {typed(last.name)}"
     raise InputError(f"{table.name}: {problem}; if they are ages, give {naming}")
 
 
@@ -61,7 +61,7 @@ def doubt_unused(table: Table, unused: list[Column], bounds: Bounds) -> None:
         and _could_be_ages(values, ends)
     ]
     if found:
-        name = shown(found[0]) if len(found) == 1 else "COL"
+        name = typed(found[0]) if len(found) == 1 else "COL"
         table.warnings.append(
             f"{listed(found)} (not used) may be an entry age, since no row's time is below it. If units came under "
             f"observation late, give --entry {name}; if not, give --ignore {name}"

@@ -14,7 +14,7 @@ from simstudy.readers.columns import Column
 from simstudy.readers.doubts import doubt_dates, doubt_survivors, doubt_unused
 from simstudy.readers.entries import read_entries
 from simstudy.readers.layouts import Bounds, read_bounds, read_surpyval, read_times
-from simstudy.readers.names import key, listed, shown
+from simstudy.readers.names import key, listed, shown, typed
 from simstudy.readers.progressive import read_progressive
 from simstudy.readers.roles import Roles, assign_roles
 from simstudy.readers.status import SURVIVED, code, looks_like_status
@@ -127,7 +127,8 @@ def _number_groups(table: Table, roles: Roles, columns: list[Column]) -> tuple[n
     """Each row's group, in the order of appearance."""
     if not columns:
         return np.zeros(len(table), int), [()]
-    labels = [table.labels(column) for column in columns]
+    # Labels that nearly match would split a group, so here they deserve a warning and not a note.
+    labels = [replace(table, notes=table.warnings).labels(column) for column in columns]
     for column, own in zip(columns, labels, strict=True):
         table.refuse(own == "", "{} names no group; fill it in, since --by needs one in every row", column)
         table.refuse_broken(column)
@@ -180,7 +181,7 @@ def _refuse_totals(table: Table, ignored: list[Column]) -> None:
             if key(column.cell(row)) in vocabulary.SUMMARIES and column.text().index(column.cell(row)).as_py() == row:
                 raise InputError(
                     f"{table.where(row)}: {shown(column.cell(row))} marks a summary and not a unit; "
-                    f"delete the row, or give --ignore {shown(column.name)} if it is one"
+                    f"delete the row, or give --ignore {typed(column.name)} if it is one"
                 )
 
 

@@ -3,6 +3,8 @@
 import re
 import unicodedata
 
+from simstudy import system
+
 TIME_UNITS = frozenset(
     re.split(
         r"\s+",
@@ -48,6 +50,11 @@ def is_unit(cell: str) -> bool:
 def shown(text: str) -> str:
     """Quote a user's text for a message, cut short."""
     return repr(text if len(text) <= 40 else text[:37] + "...")
+
+
+def typed(text: str) -> str:
+    """Quote an option's value in a hint. Windows' shell takes no single quotes."""
+    return system.quoted(text) if system.on_windows() else shown(text)
 
 
 def listed(texts: list[str], most: int = 8) -> str:

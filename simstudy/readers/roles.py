@@ -11,7 +11,7 @@ from simstudy.errors import InputError
 from simstudy.readers import vocabulary as words
 from simstudy.readers.cells import Table
 from simstudy.readers.columns import Column, is_missing, mask
-from simstudy.readers.names import key, listed, shown
+from simstudy.readers.names import key, listed, shown, typed
 from simstudy.readers.numerals import is_number
 from simstudy.readers.status import code, looks_like_status
 
@@ -89,8 +89,9 @@ class _Free:
         return found[0] if found else None
 
     def doubt(self, column: Column, problem: str, option: str) -> InputError:
-        name = shown(column.name)
-        return InputError(f"{self.table.name}: column {name} {problem}; give {option} {name} or --ignore {name}")
+        name = typed(column.name)
+        remedy = f"give {option} {name} or --ignore {name}"
+        return InputError(f"{self.table.name}: column {shown(column.name)} {problem}; {remedy}")
 
 
 def _find_entry(roles: Roles, free: _Free) -> None:
@@ -174,14 +175,14 @@ def _check_left_over(roles: Roles, free: _Free) -> None:
         if truncates:
             raise InputError(
                 f"{free.table.name}: column {shown(column.name)} seems to hold right truncation, which the likelihood "
-                f"here cannot allow for; give entry ages alone with --entry, or give --ignore {shown(column.name)}"
+                f"here cannot allow for; give entry ages alone with --entry, or give --ignore {typed(column.name)}"
             )
         if enters:
             raise free.doubt(column, "might hold the ages at which units entered (left truncation)", "--entry")
         if lone_bound and (own in words.LOWER | words.UPPER or own in words.OTHER_CENSORING):
             raise InputError(
                 f"{free.table.name}: column {shown(column.name)} suggests that not all times are exact; give each "
-                f"row's bounds in two columns named by --lower and --upper, or give --ignore {shown(column.name)}"
+                f"row's bounds in two columns named by --lower and --upper, or give --ignore {typed(column.name)}"
             )
         if own in words.MAYBE_COUNT and not (roles.count or progressive) and not _numbers_rows(column):
             raise free.doubt(column, "might count the units of each row", "--count")

@@ -10,7 +10,7 @@ from simstudy.errors import InputError
 from simstudy.readers import vocabulary
 from simstudy.readers.cells import Table
 from simstudy.readers.columns import MISSING, Column
-from simstudy.readers.names import key, listed, shown, words_of
+from simstudy.readers.names import key, listed, shown, typed, words_of
 
 _FAILED = {"f", "fail", "fails", "failed", "failure", "broken", "event", "exact", "observed", "uncensored"}
 _FAILED |= {"dead", "death", "died"}
@@ -54,7 +54,8 @@ def read_status(table: Table, column: Column, failed: Sequence[str], survived: S
         table.refuse_broken(column)
     if "" not in map(code, [*failed, *survived]):
         blank = np.array([not each for each in codes])[index]
-        table.refuse(blank, "{} is no status; fill it in, or give --survived '' if it marks a survivor", column)
+        remedy = f"fill it in, or give --survived {typed('')} if it marks a survivor"
+        table.refuse(blank, "{} is no status; " + remedy, column)
     if failed or survived:
         failures, survivors = _as_told(table, column, set(codes), failed, survived)
     else:

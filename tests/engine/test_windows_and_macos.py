@@ -108,6 +108,11 @@ def test_hints_on_windows_have_its_quotes(windows):
     assert system.command_line(words) == r'''simstudy results\plan "C:\My Studies\it's" "a,b" "a&b" "my folder\\"'''
 
 
+def test_the_readers_hints_have_them_too(windows):
+    with pytest.raises(simstudy.InputError, match='--status "out come" or --ignore "out come"'):
+        simstudy.fit({"time": [1, 2], "out come": [0, 1]})
+
+
 @pytest.mark.parametrize(("format", "read"), [("csv", csv.DictReader), ("json", json.load)])
 def test_redirected_output_is_utf_8_whatever_the_code_page(tmp_path, monkeypatch, format, read):
     spec = write_spec(tmp_path, replications=2, methods={"θ̂ é": {"estimator": "mine:mean"}})

@@ -61,6 +61,11 @@ def test_a_refusal_says_where(lines, options, said):
         simstudy.fit(table(lines), **{"by": "site"} | options)
 
 
+def test_labels_that_nearly_match_get_a_warning(capsys):
+    simstudy.fit(table("site,time|a,1|a,2|A,4|A,7"), by="site")
+    assert "warning: the data: 'a', 'A' in column 'site' count as different" in capsys.readouterr().err
+
+
 def test_the_command_saves_a_plot_for_each_group(cli, tmp_path):
     (tmp_path / "d.csv").write_text("site;time\n../a;1,5\n../a;4\n..:A;2\n..:A;7\n")
     done = cli("fit", "d.csv", "--by", "site", "--plot", "p.svg", "--format", "csv")
