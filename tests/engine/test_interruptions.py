@@ -51,14 +51,12 @@ def test_kills_at_random_moments_lose_and_repeat_no_row(spec, tmp_path, unbroken
 
 def test_a_dead_worker_is_replaced_and_none_outlives_a_killed_parent(spec, tmp_path, unbroken, calls):
     out = tmp_path / "out"
-    with running(spec, out, "--jobs", 2, SIMSTUDY_POOL="processes", PAUSE="0.1") as command:
-        wait_until(lambda: len(files(out)) >= 3)
-        first = set(calls())
+    with running(spec, out, "--jobs", 2, SIMSTUDY_POOL="processes", PAUSE="0.5") as command:
+        first = set()
+        wait_until(lambda: first.update(calls()) or len(first) == 2)
         assert command.pid not in first
         os.kill(min(first), signal.SIGKILL)
-        enough = len(files(out)) + 6
-        wait_until(lambda: len(files(out)) >= enough)
-        assert set(calls()) - first
+        wait_until(lambda: set(calls()) - first)
         children = psutil.Process(command.pid).children(recursive=True)
         command.kill()
         wait_until(lambda: not any(map(alive, children)), 20)
