@@ -15,6 +15,7 @@ from simstudy.measures.registry import SHOWN, Span
 from simstudy.output.escapes import plot_text
 from simstudy.output.measure_tables import texts
 from simstudy.palette import COLOURS
+from simstudy.reports.figure import ShownFigure
 from simstudy.reports.selection import Selection
 
 WIDTH = 7.0
@@ -27,7 +28,7 @@ _DASHES = ("-", (0, (4, 1.5)), (0, (1.2, 1.2)), (0, (5, 1.2, 1.2, 1.2)))
 
 
 def new_figure(height: float) -> Figure:
-    return Figure(figsize=(WIDTH, height), layout="constrained", dpi=110)
+    return ShownFigure(figsize=(WIDTH, height), layout="constrained", dpi=110)
 
 
 def label(text: str, width: int = 40, lines: int = 2) -> str:

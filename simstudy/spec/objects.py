@@ -38,9 +38,10 @@ def _label(value: Any) -> str:
         return next((name for name, each in namespace.items() if each is value and name[0] != "_"), "family")
     if isinstance(value, partial):
         return _call(_label(value.func), value.args, value.keywords)
-    if type(value).__module__.startswith("scipy.stats") and hasattr(value, "kwds"):  # a frozen distribution
+    of_scipy = type(value).__module__.startswith("scipy.stats")
+    if of_scipy and hasattr(value, "kwds"):  # a frozen distribution
         return _call(value.dist.name, value.args, value.kwds)
-    if isinstance(name := getattr(value, "__name__", None), str):
+    if isinstance(name := getattr(value, "name" if of_scipy else "__name__", None), str):
         return name.strip("<>")
     sized = hasattr(value, "__len__")  # the text of a set may differ between two runs, and that of a frame is slow
     return text if not sized and _reads_well(text := repr(value)) else type(value).__name__
