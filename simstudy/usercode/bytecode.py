@@ -1,6 +1,7 @@
 """What a function's code does, with comments, docstrings and layout left out."""
 
 import dis
+import sys
 from bisect import bisect_left
 from collections.abc import Iterator
 from types import CodeType
@@ -8,12 +9,16 @@ from typing import Any
 
 _JUMPS = {*dis.hasjrel, *dis.hasjabs}
 _CONSTANTS = set(dis.hasconst)
+_NOTES = ("__firstlineno__", "__doc__") if sys.version_info >= (3, 13) else ()
+"""What a class's body stores about its source. Before 3.13, stored fingerprints hold its docstring."""
 
 
 def meaning(code: CodeType) -> list[Any]:
     """The arguments, instructions and exception handlers. Places are counted in instructions that do something."""
     bytecode = dis.Bytecode(code)
     steps = [step for step in bytecode if step.opname not in ("NOP", "EXTENDED_ARG")]
+    notes = {place for place, step in enumerate(steps) if step.opname == "STORE_NAME" and step.argval in _NOTES}
+    steps = [step for place, step in enumerate(steps) if notes.isdisjoint((place, place + 1))]
     offsets = [step.offset for step in steps]
 
     def operand(step: dis.Instruction) -> Any:

@@ -22,7 +22,8 @@ _known: dict[int, tuple[Any, str]] = {}
 _as_compiled: WeakKeyDictionary[Any, str] = WeakKeyDictionary()
 _BOOKKEEPING = {
     *("__doc__", "__dict__", "__weakref__", "__module__", "__firstlineno__", "__slotnames__"),
-    *("__annotations__", "__dataclass_fields__", "__dataclass_params__", "_abc_impl"),
+    *("__annotations__", "__annotate__", "__annotate_func__", "__annotations_cache__"),
+    *("__dataclass_fields__", "__dataclass_params__", "_abc_impl"),
 }
 
 

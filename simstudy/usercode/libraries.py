@@ -5,12 +5,13 @@ import sys
 from functools import lru_cache
 from pathlib import Path
 
-_OURS = ("simstudy", "simstudy_kernels")
+_WELL_KNOWN = ("simstudy", "simstudy_kernels", "matplotlib", "numba", "numpy", "pandas", "pyarrow", "scipy")
+"""These are libraries even where no installer has left a record."""
 
 
 def is_library(module_name: str) -> bool:
     top = module_name.partition(".")[0]
-    if top in sys.stdlib_module_names or top in _OURS:
+    if top in sys.stdlib_module_names or top in _WELL_KNOWN:
         return True
     file = getattr(sys.modules.get(module_name), "__file__", None) or ""
     return bool(file) and _in_a_library(file, top)

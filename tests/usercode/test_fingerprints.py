@@ -7,6 +7,7 @@ import sys
 import pytest
 
 import simstudy
+from own_code import command
 
 MINE = '''
 import abc
@@ -15,7 +16,7 @@ import enum
 import functools
 import logging
 import re
-from typing import NamedTuple
+from typing import NamedTuple, TypedDict
 
 import numpy as np
 from numpy.random import normal
@@ -70,6 +71,25 @@ class Model(abc.ABC):
         return 27
 
 
+class Options(TypedDict):
+    depth: int
+
+
+class Annotated:
+    weight: float = 33
+
+    def scaled(self, by: float) -> float:
+        return self.weight * by
+
+
+def with_inner_class():
+    @dataclasses.dataclass(slots=True)
+    class Inner:
+        size: int = 34
+
+    return Inner().size
+
+
 PAIR, SLOTTED = Pair(1.0), Slotted()
 
 
@@ -104,6 +124,7 @@ def mean(data, power=32):
     except ValueError:
         second = 0
     used = FACTOR, NESTED, WEIGHTS, LABELS, PRIOR, TABLE, CURVE, PATTERN, LOG, Side.LEFT, PAIR, SLOTTED, Model()
+    used += Options, Annotated, with_inner_class
     return first, second, used, cached(1), add, rounded, helpers.used(), imported, late.value, normal, stats.norm
 '''
 HELPERS = "def used():\n    return 41\n\ndef imported():\n    return 42\n\ndef unused():\n    return 43\n"
@@ -124,7 +145,7 @@ MATTERS = [
         "    first = data.std(ddof=1)  # a comment\n    try:\n",
         "    try:\n        first = data.std(ddof=1)\n",
     ),
-    *((str(number), str(number + 50)) for number in (11, 21, 22, 23, 24, 26, 27, 28, 29, 30, 32, 41, 42, 44)),
+    *((str(number), str(number + 50)) for number in (11, 21, 22, 23, 24, 26, 27, 28, 29, 30, 32, 33, 34, 41, 42, 44)),
     ("25.0", "75.0"),
 ]
 HARMLESS = [
@@ -133,6 +154,8 @@ HARMLESS = [
     ('    """Uses them all."""\n', ""),
     ("import abc\n", "# One line more.\n\nimport abc\n"),
     ("data.std(ddof=1)", "data.std(\n        ddof=1,\n    )"),
+    ("import abc\n", "\n" * 300 + "import abc\n"),
+    ("    class Inner:\n", "    # A comment.\n    class Inner:\n"),
     ("UNUSED = 3.0", "UNUSED = 4.0"),
     ("return 31", "return 81"),
     ("return 43", "return 93"),
@@ -177,3 +200,48 @@ def test_a_helper_chosen_by_its_name_is_watched(project):
         for value in (1, 20)
     }
     assert len(prints) == 2
+
+
+STORED = """
+import math
+
+SHRINK = 0.9
+
+class Rule:
+    def apply(self, data):
+        return SHRINK * math.fsum(data) / len(data)
+
+def draw(rng, mu, n):
+    return [rng.normal(mu) for _ in range(n)]
+
+def mean(data):
+    return Rule().apply(data)
+"""
+RELEASED = {
+    (3, 11): ("7bd9227051ee866dfdd3926d3a814098", "848a36840ecb80e41d0c1898073da651"),
+    (3, 13): ("eea6262b23634b970b856e5f63fde90a", "d6bd540771f4fe3863cd530a353f60cf"),
+    (3, 14): ("3b7d2cd5e23a4771947bed890c88a482", "949490f37e679a2f96fade3b26e51e6e"),
+}
+
+
+@pytest.mark.skipif(sys.version_info[:2] not in RELEASED, reason="none was recorded under this Python")
+def test_fingerprints_are_those_that_earlier_releases_stored(project):
+    study = simstudy.study(project(mine=STORED))
+    assert (study.methods[0].fingerprint, study.cells[0].fingerprint) == RELEASED[sys.version_info[:2]]
+
+
+def test_a_library_on_the_path_is_known_by_name_but_the_user_s_own_module_there_is_watched(project, tmp_path):
+    elsewhere = tmp_path / "elsewhere"  # as `pip install --target` leaves it
+    (elsewhere / "deep-1.0.dist-info").mkdir(parents=True)
+    (elsewhere / "deep-1.0.dist-info" / "RECORD").write_text("deep.py,,\n")
+    nested = "TREE = []\nfor _ in range(5000): TREE = [TREE]\n"
+    (elsewhere / "deep.py").write_text(nested + "def size(): return len(TREE)")
+    mine = "import deep, shared\ndef draw(rng, mu, n): return rng.random()\n"
+    mine += "def mean(data): return deep.size()\ndef other(data): return shared.VALUE"
+    spec = project('mean = "mine:mean"\nother = "mine:other"', mine=mine)
+    path = os.pathsep.join([str(elsewhere), *sys.path])
+    for value in 1, 20:
+        (elsewhere / "shared.py").write_text(f"VALUE = {value}")
+        done = command(tmp_path, "run", spec, "--out", "out", PYTHONPATH=path)
+        assert done.returncode == 0, done.stderr
+    assert "code changed (other)" in done.stderr
