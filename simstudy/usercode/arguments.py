@@ -1,7 +1,7 @@
 """Lends settings and options to a function, so that no call can change what the next one gets."""
 
 import sys
-from collections.abc import Iterator
+from types import ModuleType
 from typing import Any
 
 import numpy as np
@@ -10,14 +10,22 @@ from simstudy.usercode.global_streams import copied
 
 _WORTH_SHARING = 1 << 17
 """Bytes. A smaller array is copied in a few microseconds."""
+_SECONDS_A_BYTE = 2e-10
 
 
-def _leaves(value: Any) -> Iterator[Any]:
-    if isinstance(value, dict | list | tuple):
-        for item in value.values() if isinstance(value, dict) else value:
-            yield from _leaves(item)
-    else:
-        yield value
+def _parts(keywords: dict[str, Any]) -> list[Any]:
+    """Every value within them, in containers and in objects' attributes."""
+    found: dict[int, Any] = {}
+    waiting: list[Any] = [keywords]
+    while waiting:
+        if id(value := waiting.pop()) in found:
+            continue
+        found[id(value)] = value
+        if isinstance(value, dict | list | tuple):
+            waiting += value.values() if isinstance(value, dict) else value
+        elif not (callable(value) or isinstance(value, ModuleType) or type(value).__module__.startswith("pandas")):
+            waiting += getattr(value, "__dict__", {}).values()
+    return list(found.values())
 
 
 def _is_large_array(value: Any) -> bool:
@@ -38,32 +46,27 @@ def _read_only(array: np.ndarray) -> np.ndarray:
 
 
 class Arguments:
-    """Each call gets a copy. Large arrays are shared read-only, once a call has left its copies as they were."""
-
     def __init__(self, keywords: dict[str, Any], *, unchanging: bool) -> None:
         self._keywords, self._unchanging = keywords, unchanging
-        leaves = [] if unchanging else list(_leaves(keywords))
-        self._arrays = list(filter(_is_large_array, leaves))
-        self._frames = list(filter(_copies_on_write, leaves))
+        parts = [] if unchanging else _parts(keywords)
+        self._arrays = list(filter(_is_large_array, parts))
+        self._frames = list(filter(_copies_on_write, parts))
         self._last_copies: list[np.ndarray] = []
-        self.shared = False
+        self.copy_seconds = sum(array.nbytes for array in self._arrays) * _SECONDS_A_BYTE
+        """About what sharing would save in each call."""
 
-    def lend(self) -> dict[str, Any]:
+    def lend(self, *, shared: bool) -> dict[str, Any]:
+        """A copy, or with `shared` one whose large arrays are read-only views."""
         if self._unchanging:
             return self._keywords
-        if self._last_copies:
-            pairs = zip(self._arrays, self._last_copies, strict=True)
-            self.shared = all(np.array_equal(old, new) or old.tobytes() == new.tobytes() for old, new in pairs)
-            self._last_copies = []
-            if not self.shared:
-                self._arrays = []
+        self._last_copies = []
         memo = {id(frame): frame.copy(deep=False) for frame in self._frames}
-        if self.shared:
+        if shared:
             return copied(self._keywords, memo | {id(array): _read_only(array) for array in self._arrays})
         own = copied(self._keywords, memo)
-        self._last_copies = [memo[id(array)] for array in self._arrays]
+        self._last_copies = [memo.get(id(array), array) for array in self._arrays]
         return own
 
-    def stop_sharing(self) -> None:
-        """For a call that raised, perhaps because it could not write."""
-        self.shared = False
+    def left_alone(self) -> bool:
+        """Whether the last copies are still as they were lent. Compiled code may write even to a read-only array."""
+        return all(old.tobytes() == new.tobytes() for old, new in zip(self._arrays, self._last_copies, strict=True))

@@ -128,7 +128,7 @@ def generator_takes(name: str, settings: Mapping[str, Any], context: Context) ->
         return False
 
 
-def generator_calls(settings: Mapping[str, Any], context: Context) -> tuple[Call, Call | None]:
+def generator_calls(settings: Mapping[str, Any], context: Context, version: str = "") -> tuple[Call, Call | None]:
     """The calls that draw a data set and, if the spec names one, give the truths."""
     keywords = _arguments(settings, context)
 
@@ -142,6 +142,7 @@ def generator_calls(settings: Mapping[str, Any], context: Context) -> tuple[Call
             if takes_data and all(each.default is each.empty for each in signature.parameters.values()):
                 own = {name: value for name, value in own.items() if _takes(name, signature)}
             _check_binding(settings[key], signature, leading, [*own, "data"] if takes_data else list(own))
-        return Call(function, own, all(isinstance(value, _PLAIN) for value in own.values()), takes_data=takes_data)
+        unchanging = all(isinstance(value, _PLAIN) for value in own.values())
+        return Call(function, own, unchanging, takes_data=takes_data, version=version)
 
     return checked("generator", ("rng",)), checked("truth", ()) if "truth" in settings else None

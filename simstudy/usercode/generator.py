@@ -27,6 +27,7 @@ from simstudy.usercode.whereabouts import Site
 
 _MANY_VALUES = 10
 """Two data sets that differ in so many values come from too many for any to repeat by chance."""
+_REPEATS = 20
 
 
 class Randomness(Enum):
@@ -78,7 +79,7 @@ class Generated:
 class GeneratorSource:
     def __init__(self, cell: Cell, context: Context) -> None:
         self._cell, self._targets = cell, context.targets
-        self._generator, self._truth = generator_calls(cell.settings, context)
+        self._generator, self._truth = generator_calls(cell.settings, context, cell.fingerprint)
         self.site = Site.of(f"the generator {context.shown(cell.settings['generator'])}", cell)
         self._truth_site = Site.of(f"the truth function {context.shown(cell.settings.get('truth'))}", cell)
 
@@ -103,7 +104,11 @@ class GeneratorSource:
         (first, first_moves), (second, second_moves) = _each(
             self._generator, self.site, Streams(streams.key, 0, 2), invoke
         )
-        if checksum(self.draw(Streams(streams.key, 0, 1)).data_sets[0]) != checksum(first):
+        # If it drew from no keyed stream, one repeat is too little: discrete data may be the same by chance.
+        again = self.draw(Streams(streams.key, 0, 1)).checksums().tolist()
+        for _ in range(0 if any(first_moves) else _REPEATS):
+            again += self.draw(Streams(streams.key, 0, 1)).checksums().tolist()
+        if set(again) != {checksum(first)}:
             return Randomness.UNREPEATABLE
         # Discrete data may be equal by chance, but then the keyed streams were used, and ended apart.
         if first is not None and checksum(first) == checksum(second) and first_moves == second_moves:
