@@ -25,6 +25,7 @@ from simstudy.usercode.whereabouts import Marker
 _PROGRAM = (
     "import sys; sys.path[:] = sys.argv[3:]; from simstudy.engine.worker_loop import serve; serve(*sys.argv[1:3])"
 )
+_PARTING_SECONDS = 3
 
 
 class Worker:
@@ -70,6 +71,10 @@ class Worker:
             return halt, time.perf_counter() - began
 
     def close(self) -> None:
+        if self._process:  # it is idle, and ends by itself, so that the user's files are flushed
+            with suppress(OSError, subprocess.TimeoutExpired):
+                self._process.stdin.close()  # type: ignore[union-attr]
+                self._process.wait(_PARTING_SECONDS)
         self._stop()
         self.marker.close()
         self._scratch.cleanup()
