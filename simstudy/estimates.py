@@ -44,5 +44,5 @@ class Estimates:
     """Which data sets have a row, where a user's function leaves the target out for some."""
     ignored: tuple[str, ...] = ()
     """The keys that a user's function returned, though they are no targets."""
-    by_order: bool = False
-    """Whether its answers were matched to the targets by their order."""
+    premises: frozenset[str] = frozenset()
+    """The keys of the spec that shaped the reading of its answers, in ways that no fingerprint covers."""

@@ -23,6 +23,7 @@ from simstudy.engine.summary_file import write_summary
 from simstudy.engine.target_lists import relate_targets
 from simstudy.engine.tasks import BlockFeed, ChoreFeed, units
 from simstudy.engine.trial import try_methods
+from simstudy.engine.unsteady_modules import warn_of_unsteady_modules
 from simstudy.errors import WorkError
 from simstudy.labels import cell_label, some_of
 from simstudy.messages import say
@@ -46,11 +47,12 @@ def carry_out(
     """Bring a claimed folder up to date with the study."""
     pace = Pace(study)
     with closing(workers_for(study, jobs=jobs, dask=dask, isolate=isolate, folder=folder)) as workers:
+        warn_of_unsteady_modules(study, workers)
         machine = environment()
         manifest: Manifest = describe(study, folder) | machine | {"shard": None if shard == WHOLE else list(shard)}
         campaign = Campaign(study, Store(folder, manifest), workers, pace)
         share = shard.share(study)
-        campaign.take_stock(share, {*redo, *campaign.oversight.reordered()})
+        campaign.take_stock(share, {*redo, *campaign.oversight.misread()})
         record = {"started": campaign.started, **machine}
         manifest["runs"].append(record)
         try:

@@ -26,8 +26,8 @@ class Findings:
     warned: Counter[str] = field(default_factory=Counter)
     warning: dict[str, str] = field(default_factory=dict)
     """One of each method's, as an example."""
-    by_order: set[str] = field(default_factory=set)
-    """The methods whose answers were matched to the targets by their order."""
+    premises: set[tuple[str, str]] = field(default_factory=set)
+    """A method, and a key of the spec that shaped the reading of its answers."""
 
     def note(self, rows: FilledPiece, *, users_code: bool) -> None:
         method = rows.piece.method
@@ -40,8 +40,7 @@ class Findings:
                 signs = [name for name in _SIGNS if not np.isnan(each.values.get(name, np.nan)).all()]
                 self.given |= {(method, each.target, sign) for sign in ("answer", *signs)}
             self.ignored |= {(method, key) for key in each.ignored}
-            if each.by_order:
-                self.by_order.add(method)
+            self.premises |= {(method, key) for key in each.premises}
         messages = rows.estimates[0].messages.values() if rows.estimates else ()
         if texts := [text for message in messages if (text := f"; {message}".partition(f"; {WARNED}")[2])]:
             self.warned[method] += len(texts)
@@ -50,7 +49,7 @@ class Findings:
     def add(self, other: "Findings") -> None:
         self.given |= other.given
         self.ignored |= other.ignored
-        self.by_order |= other.by_order
+        self.premises |= other.premises
         self.calls += other.calls
         self.warned += other.warned
         self.warning = other.warning | self.warning

@@ -14,6 +14,7 @@ from simstudy.engine.generators import Repeats, with_truths
 from simstudy.engine.isolation import workers_for
 from simstudy.engine.scheduler import Workers
 from simstudy.engine.tasks import ChoreFeed
+from simstudy.engine.unsteady_modules import warn_of_unsteady_modules
 from simstudy.messages import say
 from simstudy.model.study import YIELDS, Cell, Context, Study
 from simstudy.simulation import mean_yields
@@ -39,6 +40,7 @@ class Forecast(NamedTuple):
 
 def forecast(study: Study, *, isolate: bool) -> pd.DataFrame:
     with closing(workers_for(study, jobs=1, isolate=isolate)) as workers:
+        warn_of_unsteady_modules(study, workers)
         return _forecast(study, workers)
 
 

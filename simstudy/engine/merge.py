@@ -5,6 +5,7 @@ from collections import defaultdict
 from collections.abc import Iterable, Mapping
 from pathlib import Path
 
+from simstudy.engine.code_records import joined_records
 from simstudy.engine.disk import require_space
 from simstudy.engine.summary_file import write_summary
 from simstudy.errors import InputError
@@ -58,6 +59,7 @@ def merge(folders: Iterable[str | os.PathLike[str]], out: str | os.PathLike[str]
 
     manifest: Manifest = moved(manifests[paths[0]], paths[0], folder) | {"shard": None, "runs": []}
     manifest["stops"] = {cell: stop for each in manifests.values() for cell, stop in each["stops"].items()}
+    manifest |= joined_records(manifests.values())
     with claim(folder):
         store = Store(folder, manifest)
         store.keep_only(store.holdings(), "they are not of this study, or were there twice")

@@ -4,6 +4,7 @@ from collections.abc import Collection, Mapping
 from dataclasses import replace
 
 from simstudy.engine.blocks import Outcome, Raised
+from simstudy.engine.code_records import PREMISES, RECORDS
 from simstudy.engine.findings import Findings
 from simstudy.engine.generators import Repeats, with_truths
 from simstudy.engine.halted_rows import given_more_time
@@ -27,19 +28,24 @@ class Oversight:
         self._halts = dict.fromkeys((method.name for method in study.methods), 0)
         self._earlier: Holdings = {}
         self._repeats: Repeats | None = None
+        targets, null = study.context.targets, study.context.null
+        self._premises = {"targets": list(targets), "null": sorted(filter(null.get, null))}
         remember(store.folder, study)
-        for key in ("truths", "orders", "repeats"):
+        for key in RECORDS:
             if store.previous and key in store.previous:
                 store.manifest[key] = dict(store.previous[key])
 
-    def reordered(self) -> set[str]:
-        """The methods whose stored answers were matched to the targets in another order, which no fingerprint shows."""
-        orders, targets = self._store.manifest.get("orders", {}), list(self._study.context.targets)
-        methods = [each for each in self._study.methods if orders.get(each.fingerprint, targets) != targets]
-        for method in methods:
-            say(f"Method {method.name} answers in the order of the targets, which has changed.")
-            del orders[method.fingerprint]
-        return {method.name for method in methods}
+    def misread(self) -> set[str]:
+        """The methods whose stored answers would now be read otherwise, though their fingerprints are the same."""
+        stored, changed = self._store.manifest.get("premises", {}), {}
+        for method in self._study.methods:
+            for key, value in stored.get(method.fingerprint, {}).items():
+                if value != self._premises[key]:
+                    say(f"The answers of method {method.name} are read by {PREMISES[key]}, which has changed.")
+                    changed[method.name] = method.fingerprint
+        for fingerprint in set(changed.values()):
+            del stored[fingerprint]
+        return set(changed)
 
     def prepare(self, share: Collection[str]) -> Study:
         """Return the study with its cells' truths. Call it once the folder holds only current rows."""
@@ -61,10 +67,10 @@ class Oversight:
 
     def note(self, outcome: Outcome) -> None:
         """Call it before the rows are stored, so that the manifest never knows less than they need."""
-        if new := outcome.findings.by_order - self._findings.by_order:
-            targets = list(self._study.context.targets)
-            orders = {method.fingerprint: targets for method in self._study.methods if method.name in new}
-            self._record("orders", self._store.manifest.get("orders", {}) | orders)
+        for name, key in sorted(outcome.findings.premises - self._findings.premises):
+            (fingerprint,) = (method.fingerprint for method in self._study.methods if method.name == name)
+            stored = self._store.manifest.get("premises", {})
+            self._record("premises", stored | {fingerprint: stored.get(fingerprint, {}) | {key: self._premises[key]}})
         self._findings.add(outcome.findings)
         if self._repeats:
             self._repeats.note(outcome)

@@ -55,6 +55,10 @@ class Workers:
         if isinstance(self._pool, WatchedInline):
             self._replace(Processes(self._context, self._tell), 1)
 
+    @property
+    def isolated(self) -> bool:
+        return self._users_code and isinstance(self._pool, Processes)
+
     def close(self) -> None:
         self._pool.close()
 

@@ -1,8 +1,9 @@
 """Brings whatever an estimator returned to one form: {target: a number, or a dict of COLUMNS}."""
 
+import re
 import sys
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from difflib import get_close_matches
 from functools import lru_cache
 from numbers import Real
@@ -16,6 +17,8 @@ COLUMNS = {"estimate": 0, "sd": 1, "se": 1, "lower": 2, "upper": 3, "p_value": 4
 """Each name that an answer may use, with its place."""
 SHARED = ("df", "converged")
 """These may also stand beside the targets, for them all."""
+_NAME_COLUMNS = ("target", "term", "parameter")
+_SYNONYMS = {"se": r"\bse\b|st(d|andard) ?err", "lower": r"\blow(er)?\b", "upper": r"\b(upper|high)\b"}
 _NUMBERS = (float, int, np.generic)
 
 
@@ -25,8 +28,8 @@ class Question:
     level: float
     null: Mapping[str, float]
     batched: bool
-    by_order: bool = False
-    """Whether any answer so far has depended on the order of the targets."""
+    premises: set[str] = field(default_factory=set)
+    """Which of the spec's `targets`, by their order, and its `null` have shaped the reading of an answer so far."""
 
     def read(self, result: Any) -> Mapping[Any, Any]:
         """The keys that are no targets are kept, since one may be a slip."""
@@ -83,8 +86,9 @@ class Question:
             found = self._in_order(reading.answers, targets, reading.names)
         else:
             found = dict(zip(reading.names, reading.answers, strict=False))
-        for target in found if reading.tests_zero else ():
-            if self.null.get(target):  # the interval then tests the study's own null
+        if reading.tests_zero:
+            self.premises.add("null")
+            for target in filter(self.null.get, found):  # the interval then tests the study's own null
                 found[target] = found[target] | {"p_value": None}
         return found
 
@@ -93,13 +97,13 @@ class Question:
             given = f"values for {list(names)}" if names else f"{len(answers)} values"
             remedy = "return one for each, in that order, or {target: value}"
             raise ValueError(f"the function returned {given}, but the targets are {list(targets)}; {remedy}")
-        self.by_order |= len(targets) > 1
+        if len(targets) > 1:
+            self.premises.add("targets")
         return dict(zip(targets, answers, strict=True))
 
     def _frame(self, frame: Any) -> Mapping[Any, Any]:
         headers = tuple(frame.columns)
-        names = list(frame["target"] if "target" in headers else frame.index)
-        numbered = "target" not in headers and frame.index.dtype.kind in "iu"
+        names, numbered = self._row_names(frame)
         if not set(headers).isdisjoint(self.targets) and set(names).isdisjoint(self.targets):  # a column per target
             if numbered and len(frame) == 1:
                 return frame.iloc[0].to_dict()
@@ -113,6 +117,16 @@ class Question:
             if names.count(target) > 1:
                 raise ValueError(f"the function returned a frame with several rows for {target}; keep one")
         return dict(zip(names, answers, strict=True))
+
+    def _row_names(self, frame: Any) -> tuple[list[Any], bool]:
+        """From the index or a column, whichever holds a target; and whether the rows are merely numbered."""
+        names = list(frame.index)
+        if set(names).isdisjoint(self.targets):
+            texts = {header: list(column) for header, column in frame.items() if column.dtype.kind in "OU"}
+            for header, column in texts.items():
+                if header in _NAME_COLUMNS or any(type(text) is str and text in self.targets for text in column):
+                    return column, False
+        return names, frame.index.dtype.kind in "iu"
 
     def _with_shared(self, result: Mapping[Any, Any]) -> Mapping[Any, Any]:
         beside = {name: result.get(name) for name in SHARED if name not in self.targets}
@@ -134,8 +148,10 @@ def _known_columns(headers: tuple[Any, ...]) -> list[str]:
     """A frame may have other columns. One that is nearly a name of ours is more likely a slip."""
     known = [name for name in headers if name in COLUMNS]
     absent = [name for name, place in COLUMNS.items() if place not in map(COLUMNS.get, known)]
-    for header in headers:
-        if header not in COLUMNS and (near := get_close_matches(str(header).lower(), absent, 1, cutoff=0.8)):
+    for header in (header for header in headers if header not in COLUMNS):
+        words = re.sub(r"[._]", " ", str(header).lower())
+        near = [name for name, pattern in _SYNONYMS.items() if name in absent and re.search(pattern, words)]
+        if near := near or get_close_matches(words, absent, 1, cutoff=0.8):
             raise ValueError(f"the function returned a frame with the column {header!r}; did you mean {near[0]!r}?")
     if not known:
         raise ValueError(f"the function returned a frame of {list(headers)}; name its columns {', '.join(COLUMNS)}")

@@ -1,6 +1,6 @@
 """Applies a user's estimator to a batch."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import fields
 from functools import partial
 from typing import Any
@@ -70,9 +70,9 @@ class _Gathered:
         self.errors[position] = message
         self.traceback = self.traceback or traceback
 
-    def finish(self, *, by_order: bool = False) -> list[Estimates]:
+    def finish(self, premises: Iterable[str] = ()) -> list[Estimates]:
         estimate, sd, lower, upper, p_value, df, converged = self.values.swapaxes(0, 1)
-        estimated, _, has_lower, has_upper, _, has_df, _ = self.given.swapaxes(0, 1)
+        estimated, has_sd, has_lower, has_upper, _, has_df, _ = self.given.swapaxes(0, 1)
         stopped = converged == 0
         if self.method.settings.get("warnings") == "fail":
             stopped[:, list(self.warnings)] = True
@@ -88,12 +88,11 @@ class _Gathered:
             for position in np.flatnonzero(found.any(axis=0)).tolist():
                 self.fail(position, f"the function returned {problem}")
         self.values[:, :2][np.isinf(self.values[:, :2])] = np.nan
+        lower[~has_lower & ~np.isnan(upper)] = -np.inf
+        upper[~has_upper & ~np.isnan(lower)] = np.inf
         if wald:
             arm = wald_factor(self.method.level, np.where(has_df, df, np.inf)) * sd
-            lower[:], upper[:] = estimate - arm, estimate + arm
-        else:
-            lower[~has_lower & ~np.isnan(upper)] = -np.inf
-            upper[~has_upper & ~np.isnan(lower)] = np.inf
+            lower[has_sd], upper[has_sd] = (estimate - arm)[has_sd], (estimate + arm)[has_sd]
 
         # A test needs no estimate, and neither does an interval.
         empty = np.isnan([estimate, lower, upper, p_value]).all(axis=0) | (estimated & np.isnan(estimate))
@@ -111,7 +110,7 @@ class _Gathered:
                 self.traceback,
                 self.present[row],
                 ignored,
-                by_order,
+                frozenset(premises),
             )
             for target, row in self.targets.items()
             if self.present[row].any()
@@ -149,7 +148,7 @@ def estimate_with(
             answers = caller.all_at_once(partial(invoke, slice(None)))
         gathered = _Gathered(method, context.targets, count)
         if answers is not None and _take(gathered, answers, slice(None)) is None:
-            return gathered.finish(by_order=question.by_order)
+            return gathered.finish(question.premises)
     # One by one, so that only the data sets at fault are marked.
     gathered = _Gathered(method, context.targets, count)
     with calling(call, site, streams, log) as caller:
@@ -160,7 +159,7 @@ def estimate_with(
                 gathered.warnings[position] = log.texts.copy()
             if error is not None or (error := _take(gathered, answers, where)) is not None:
                 gathered.fail(position, describe(error), gathered.traceback or trace(error))
-    return gathered.finish(by_order=question.by_order)
+    return gathered.finish(question.premises)
 
 
 def _take(gathered: _Gathered, answers: Mapping[Any, Any], where: int | slice) -> Exception | None:

@@ -5,6 +5,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from simstudy.numerics.wald import wald_factor
+
 
 class Reading(NamedTuple):
     answers: Sequence[dict[str, Any]]
@@ -16,7 +18,11 @@ class Reading(NamedTuple):
 
 def read_result(result: Any, level: float) -> Reading | None:
     """None if it is no such object."""
-    if hasattr(type(result), "conf_int") or hasattr(result, "bse"):
+    if hasattr(result, "conf_int") and hasattr(result, "effect"):  # `t_test` of contrasts
+        lower, upper = np.asarray(result.conf_int(alpha=1 - level)).T
+        columns = {"estimate": result.effect, "sd": result.sd, "p_value": result.pvalue, "lower": lower, "upper": upper}
+        return Reading(_rows(columns, df=result.df_denom if result.distribution == "t" else None))
+    if hasattr(result, "conf_int") and hasattr(result, "params"):
         return _regression(result, level)
     if not type(result).__module__.startswith("scipy."):
         return None
@@ -29,9 +35,7 @@ def read_result(result: Any, level: float) -> Reading | None:
     if hasattr(result, "root"):
         return Reading([{"estimate": result.root, "converged": result.converged}])
     if hasattr(result, "intercept_stderr"):
-        slope = {"estimate": result.slope, "sd": result.stderr, "p_value": result.pvalue}
-        intercept = {"estimate": result.intercept, "sd": result.intercept_stderr}
-        return Reading([slope, intercept], ("slope", "intercept"), tests_zero=True)
+        return _line(result, level)
     return Reading([answer]) if (answer := _test_or_interval(result, level)) else None
 
 
@@ -42,11 +46,27 @@ def _regression(result: Any, level: float) -> Reading:
     common = {"converged": report.get("converged", getattr(result, "converged", None))}
     if getattr(result, "use_t", False):
         common["df"] = getattr(result, "df_resid_inference", result.df_resid)
-    rows = zip(*map(np.asarray, columns.values()), strict=True)
     names = getattr(result.params, "index", None)
     if names is None:
         names = getattr(getattr(result, "model", None), "exog_names", None) or ()
-    return Reading([dict(zip(columns, row, strict=True)) | common for row in rows], list(names), tests_zero=True)
+    return Reading(_rows(columns, **common), list(names), tests_zero=True)
+
+
+def _line(result: Any, level: float) -> Reading:
+    """`linregress` keeps no sample size, but t^2 = df r^2 / (1 - r^2) gives it back."""
+    estimate, sd = np.array([[result.slope, result.intercept], [result.stderr, result.intercept_stderr]])
+    with np.errstate(all="ignore"):
+        df = np.round((estimate[:1] / sd[:1] / result.rvalue) ** 2 * (1 - result.rvalue**2))
+    arm = wald_factor(level, df) * sd
+    slope, intercept = _rows(
+        {"estimate": estimate, "sd": sd, "lower": estimate - arm, "upper": estimate + arm}, df=df[0]
+    )
+    return Reading([slope | {"p_value": result.pvalue}, intercept], ("slope", "intercept"), tests_zero=True)
+
+
+def _rows(columns: dict[str, Any], **common: Any) -> list[dict[str, Any]]:
+    rows = zip(*map(np.ravel, columns.values()), strict=True)
+    return [dict(zip(columns, row, strict=True)) | common for row in rows]
 
 
 def _test_or_interval(result: Any, level: float) -> dict[str, Any]:

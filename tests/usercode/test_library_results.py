@@ -1,0 +1,135 @@
+"""Results of statsmodels, SciPy and `fit` as answers, through the real command."""
+
+import re
+from types import SimpleNamespace
+
+import numpy as np
+import pandas as pd
+import pytest
+from scipy import stats
+
+import simstudy
+from own_code import command, data_sets, stored, write_project
+
+N, COUNT = 12, 40
+CODE = """
+import numpy as np
+import pandas as pd
+import statsmodels.api as sm
+import statsmodels.formula.api as smf
+from scipy import optimize, stats
+
+def draw(rng, intercept, slope, n):
+    x = rng.normal(size=n)
+    return np.array([x, intercept + slope * x + rng.normal(size=n)])
+
+def by_order(data):
+    return sm.OLS(data[1], sm.add_constant(data[0])).fit()
+
+def by_name(data):
+    return smf.ols("y ~ slope", {"slope": data[0], "y": data[1]}).fit()
+
+def contrast(data):
+    return {"slope": by_order(data).t_test([0, 1])}
+
+def linregress(data):
+    return stats.linregress(*data)
+
+def least_squares(data):
+    return optimize.least_squares(lambda b: data[1] - b[0] - b[1] * data[0], [0.0, 0.0])
+
+def tidy(data):
+    return pd.DataFrame({"term": ["slope", "intercept"], "estimate": np.polyfit(*data, 1)})
+
+def logit(data):
+    return sm.Logit(data[0] > 0, sm.add_constant(data[0])).fit(maxiter=3)
+
+def hurried(data):
+    return optimize.minimize(optimize.rosen, data[0, :2], options={"maxiter": 1})
+"""
+NAMES = "by_order", "by_name", "contrast", "linregress", "least_squares", "tidy", "logit", "hurried"
+METHODS = {name: f"mine:{name}" for name in NAMES}
+
+
+@pytest.fixture(scope="module")
+def run(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("libraries")
+    keys = {"data": {"generator": "mine:draw", "intercept": 1.0, "slope": 0.5, "n": N}, "level": 0.9}
+    spec = write_project(folder, CODE, replications=COUNT, targets=["intercept", "slope"], methods=METHODS, **keys)
+    done = command(folder, "run", spec, "--out", "out", "--jobs", 1)
+    assert done.returncode == 0, done.stderr[-3000:]
+    x, y = data_sets(spec, COUNT).swapaxes(0, 1)
+    x, y = x - x.mean(axis=1, keepdims=True), y - y.mean(axis=1, keepdims=True)
+    slope = (x * y).sum(axis=1) / (x * x).sum(axis=1)
+    se = np.sqrt(((y - slope[:, None] * x) ** 2).sum(axis=1) / (N - 2) / (x * x).sum(axis=1))
+    rows = stored(folder / "out").query("target == 'slope'").set_index("method")
+    return SimpleNamespace(done=done, rows=rows, slope=slope, se=se)
+
+
+@pytest.mark.parametrize("method", ["by_order", "by_name", "contrast", "linregress"])
+def test_a_regression_gives_the_textbook_s_t_interval_and_test(run, method):
+    arm = stats.t.ppf(0.95, N - 2) * run.se
+    p_value = 2 * stats.t.sf(abs(run.slope) / run.se, N - 2)
+    columns = {"estimate": run.slope, "sd": run.se, "p_value": p_value}
+    columns |= {"lower": run.slope - arm, "upper": run.slope + arm}
+    np.testing.assert_allclose(run.rows.loc[method, list(columns)].T, list(columns.values()), rtol=1e-8)
+
+
+@pytest.mark.parametrize("method", ["least_squares", "tidy"])
+def test_an_optimiser_goes_by_order_and_a_frame_by_its_column_of_names(run, method):
+    np.testing.assert_allclose(run.rows["estimate"][method], run.slope, atol=1e-6)
+
+
+def test_a_library_s_own_word_that_it_did_not_converge_is_heeded(run):
+    assert set(run.rows["status"][["logit", "hurried"]]) == {"not_converged"}
+    assert run.rows["message"]["logit"].str.contains("warning: ConvergenceWarning").all()
+    assert "Maximum number of iterations" not in run.done.stdout
+
+
+def test_a_p_value_for_zero_never_stands_for_another_null(tmp_path):
+    def draw(rng):
+        return np.arange(8.0), 5 * np.arange(8.0) + rng.normal(0, 0.01, 8)
+
+    method = {"estimator": lambda data: stats.linregress(*data), "level": 1 - 1e-6}
+    spec = {"seed": 1, "replications": 9, "targets": ["slope"], "data": {"generator": draw}, "methods": {"m": method}}
+    for null, rejects in ({}, True), ({"null": {"slope": 5.0}}, False), ({}, True):
+        summary = simstudy.run(spec | null, tmp_path).summary()
+        assert summary.query("measure == 'rejection'")["value"].tolist() == [rejects]
+
+
+@pytest.mark.parametrize(
+    ("frame", "words"),
+    [
+        ({"estimate": [1.0], "ci_lower": [0.0]}, "did you mean 'lower'?"),
+        ({"estimate": [1.0], "std.error": [1.0]}, "did you mean 'se'?"),
+        ({"coef": [1.0]}, "name its columns"),
+        ({"term": ["nu"], "estimate": [1.0]}, "none of the targets"),
+        ({"target": ["mu", "mu"], "estimate": [1.0, 2.0]}, "several rows for mu"),
+    ],
+)
+def test_a_frame_that_could_be_misread_is_refused(tmp_path, frame, words):
+    keys = {"data": {"generator": lambda rng: rng.random()}, "methods": {"m": lambda data: pd.DataFrame(frame)}}
+    with pytest.raises(simstudy.WorkError, match=re.escape(words)):
+        simstudy.run({"seed": 1, "replications": 1, "targets": ["mu"]} | keys, tmp_path)
+
+
+FITTING = """
+import simstudy
+
+def refit(data):
+    return simstudy.fit(data, targets=["rate"], methods={"mle": {"estimator": "mle", "known": {"shape": 1.0}}})
+
+def by_hand(data):
+    return (data.count * (data.lower == data.upper)).sum() / (data.count * (data.lower - data.entry)).sum()
+"""
+
+
+def test_fit_takes_an_estimator_s_data_set_and_stays_quiet(tmp_path):
+    data = {"family": "weibull", "shape": 1.0, "rate": 2.0, "scheme": "type-1", "n": 20, "end_time": 0.8}
+    keys = {"case": [{"n": 20}, {"entry": "uniform(0, 0.3)"}], "methods": {"a": "mine:refit", "b": "mine:by_hand"}}
+    spec = write_project(tmp_path, FITTING, replications=6, targets=["rate"], data=data, **keys)
+    done = command(tmp_path, "run", spec, "--out", "out", "--jobs", 1)
+    assert done.stderr == "Results are in out.\n"
+    rows = stored(tmp_path / "out").set_index("method")
+    np.testing.assert_allclose(rows["estimate"]["a"], rows["estimate"]["b"], rtol=1e-6)
+    assert rows["covered"]["a"].notna().all()
