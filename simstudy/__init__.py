@@ -29,6 +29,7 @@ if TYPE_CHECKING:
     from simstudy.reports.zip_plot import plot_zip as plot_zip
     from simstudy.results import Results as Results
     from simstudy.results import load as load
+    from simstudy.solving.solve import solve as solve
     from simstudy.spec.build import study as study
     from simstudy.usercode.calls import batched as batched
 
@@ -41,6 +42,7 @@ _HOMES = {
     "Study": "model.study",
     "study": "spec.build",
     "run": "engine.run",
+    "solve": "solving.solve",
     "check": "engine.check",
     "replay": "engine.replay",
     "merge": "engine.merge",

@@ -25,6 +25,9 @@ def split_names(given: list[str] | None) -> list[str]:
 
 SpecArgument = Annotated[str, typer.Argument(metavar="SPEC", help="A TOML file, or a bundled study's name.")]
 Replications = Annotated[int | None, typer.Option(metavar="N", help="Replications per cell, in place of the spec's.")]
+Seed = Annotated[int | None, typer.Option(metavar="S", help="The seed, in place of the spec's.")]
+Jobs = Annotated[int | None, typer.Option(metavar="J", help="How many cores to use. [default: all]")]
+Dask = Annotated[str | None, typer.Option(metavar="ADDRESS", help="Run on this Dask scheduler's workers.")]
 
 
 def one_thread_per_worker() -> None:

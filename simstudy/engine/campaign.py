@@ -26,6 +26,7 @@ from simstudy.engine.trial import try_methods
 from simstudy.engine.unsteady_modules import warn_of_unsteady_modules
 from simstudy.errors import WorkError
 from simstudy.labels import cell_label, some_of
+from simstudy.measures.left_out import warn_of_left_out
 from simstudy.messages import say
 from simstudy.model.study import Cell, Context, Method, Study
 from simstudy.store.bounds import read_bounds, write_bounds
@@ -45,28 +46,35 @@ def carry_out(
     isolate: bool = False,
 ) -> None:
     """Bring a claimed folder up to date with the study."""
-    pace = Pace(study)
     with closing(workers_for(study, jobs=jobs, dask=dask, isolate=isolate, folder=folder)) as workers:
         warn_of_unsteady_modules(study, workers)
-        machine = environment()
-        manifest: Manifest = describe(study, folder) | machine | {"shard": None if shard == WHOLE else list(shard)}
-        campaign = Campaign(study, Store(folder, manifest), workers, pace)
-        share = shard.share(study)
-        campaign.take_stock(share, {*redo, *campaign.oversight.misread()})
-        record = {"started": campaign.started, **machine}
-        manifest["runs"].append(record)
-        try:
-            campaign.work_through(share)
-            campaign.oversight.count_repeats()
-        except BaseException as error:
-            with suppress(WorkError):  # The disk may be what failed.
-                campaign.wind_up(record)
-            if isinstance(error, KeyboardInterrupt):
-                say(f"Interrupted. What was finished is in {folder}, and the same command resumes.")
-            raise
-    campaign.wind_up(record)
-    write_summary(campaign.store, read_ahead=workers.most_at_once > 1)
+        campaign = conduct(study, folder, workers, shard, redo)
+    warn_of_left_out(write_summary(campaign.store, read_ahead=workers.most_at_once > 1))
     campaign.report(shard)
+
+
+def conduct(
+    study: Study, folder: Path, workers: Workers, shard: Shard = WHOLE, redo: Collection[str] = ()
+) -> "Campaign":
+    """Compute and store what the folder lacks."""
+    machine = environment()
+    manifest: Manifest = describe(study, folder) | machine | {"shard": None if shard == WHOLE else list(shard)}
+    campaign = Campaign(study, Store(folder, manifest), workers, Pace(study))
+    share = shard.share(study)
+    campaign.take_stock(share, {*redo, *campaign.oversight.misread()})
+    record = {"started": campaign.started, **machine}
+    manifest["runs"].append(record)
+    try:
+        campaign.work_through(share)
+        campaign.oversight.count_repeats()
+    except BaseException as error:
+        with suppress(WorkError):  # The disk may be what failed.
+            campaign.wind_up(record)
+        if isinstance(error, KeyboardInterrupt):
+            say(f"Interrupted. What was finished is in {folder}, and the same command resumes.")
+        raise
+    campaign.wind_up(record)
+    return campaign
 
 
 class Campaign:
@@ -74,7 +82,7 @@ class Campaign:
         self.study, self.store, self.started = study, store, now()
         self._workers, self._pace = workers, pace
         self._began = time.perf_counter()
-        self._computed = 0
+        self.computed = 0
         self.oversight = Oversight(study, store, workers)
         self._imprecise: dict[str, str] = {}
 
@@ -84,12 +92,18 @@ class Campaign:
         condemn(store.folder, redo)
         wider = relate_targets(self.study, store)
         holdings = {key: held for key, held in store.holdings(outgrown=True).items() if key[1] not in redo}
-        if store.previous and not redo and identity(store.previous) == identity(store.manifest):
+        if (
+            self.study.precision
+            and store.previous
+            and not redo
+            and identity(store.previous) == identity(store.manifest)
+        ):
             store.manifest["stops"] = dict(store.previous["stops"])
         complete = {key: held for key, held in store.holdings().items() if key[1] not in redo}
         work = plan(self.study, complete, self._unsettled(share))
         redrawn = redrawn_cells(self.study, holdings, work, self._workers)
-        store.manifest["stops"] = {cell: stop for cell, stop in store.manifest["stops"].items() if cell not in redrawn}
+        stops = {cell: stop for cell, stop in store.manifest["stops"].items() if cell not in redrawn}
+        store.manifest["stops"] = stops | dict(self.study.stops)
         holdings = {key: held for key, held in holdings.items() if key[0] not in redrawn}
         store.keep_only(holdings, explain(store, redo, redrawn), redo)
         if store.previous and store.previous["replications"] == self.study.replications:
@@ -122,7 +136,7 @@ class Campaign:
             active = list(self._imprecise)
 
     def wind_up(self, record: dict[str, Any]) -> None:
-        record |= {"seconds": round(time.perf_counter() - self._began, 3), "computed": self._computed}
+        record |= {"seconds": round(time.perf_counter() - self._began, 3), "computed": self.computed}
         record["workers"] = self._workers.most_at_once
         holdings = self.store.holdings(outgrown=True)
         self.store.keep_only(holdings, "they lie past the point where their cells are precise enough")
@@ -141,7 +155,7 @@ class Campaign:
         if shard != WHOLE:
             say(f"Shard {shard.number}/{shard.of} is in {folder}; join the shards with `simstudy merge`.")
         else:
-            say(f"Results are in {folder}." if self._computed else f"Nothing to compute: {folder} is up to date.")
+            say(f"Results are in {folder}." if self.computed else f"Nothing to compute: {folder} is up to date.")
 
     def _unsettled(self, share: Mapping[str, range]) -> dict[str, range]:
         stops = self.store.manifest["stops"]
@@ -170,7 +184,7 @@ class Campaign:
         holdings = self.store.holdings()
         work = plan(self.study, holdings, wanted)
         whole = sum(map(len, wanted.values())) * len(self.study.methods)
-        if 0 < units(work) < whole and not self.study.precision:
+        if 0 < units(work) < whole and not (self.study.precision or self.study.stops):
             say(f"Resuming: {100 * (whole - units(work)) // whole}% of the work is already in {self.store.folder}.")
         if tried := try_methods(work, holdings, self._workers, self._pace, self.store.folder):
             for outcome in tried:
@@ -200,7 +214,7 @@ class Campaign:
         if self._pace.forced:
             self.store.flush()
         pieces = outcome.file[0].pieces if outcome.file else [rows.piece for rows in outcome.rows]
-        self._computed += sum(len(piece.span) for piece in pieces)
+        self.computed += sum(len(piece.span) for piece in pieces)
 
 
 def _yields(context: Context, job: tuple[Cell, int]) -> dict:

@@ -10,6 +10,7 @@ from simstudy.engine.disk import require_space
 from simstudy.engine.summary_file import write_summary
 from simstudy.errors import InputError
 from simstudy.labels import cell_label, some_of
+from simstudy.measures.left_out import warn_of_left_out
 from simstudy.messages import say
 from simstudy.results import Results
 from simstudy.store.bounds import read_bounds, write_bounds
@@ -70,7 +71,7 @@ def merge(folders: Iterable[str | os.PathLike[str]], out: str | os.PathLike[str]
         store.save()
         bounds = {pair: found for path in manifests for pair, found in read_bounds(path, manifest).items()}
         write_bounds(folder, manifest, bounds)
-        write_summary(store)
+        warn_of_left_out(write_summary(store))
     _report(store, [each["shard"] for each in manifests.values()])
     return Results(folder)
 

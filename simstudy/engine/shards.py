@@ -21,7 +21,8 @@ class Shard(NamedTuple):
             if study.precision:  # A cell's stopping point depends on all of its rows.
                 span = range(study.replications if turn == 0 else 0)
             else:
-                span = range(study.replications * turn // self.of, study.replications * (turn + 1) // self.of)
+                count = study.stops.get(cell.id, study.replications)
+                span = range(count * turn // self.of, count * (turn + 1) // self.of)
             if span:
                 shares[cell.id] = span
         return shares

@@ -3,10 +3,10 @@
 from collections.abc import Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 
+import pandas as pd
 import pyarrow as pa
 import pyarrow.parquet as pq
 
-from simstudy.measures.left_out import warn_of_left_out
 from simstudy.measures.summary import summarise
 from simstudy.store.columns import COLUMNS
 from simstudy.store.layout import SUMMARY, write_whole
@@ -26,9 +26,9 @@ class _ReadAhead(StoredStudy):
                 yield table
 
 
-def write_summary(store: Store, *, read_ahead: bool = False) -> None:
+def write_summary(store: Store, *, read_ahead: bool = False) -> pd.DataFrame:
     summary = summarise((_ReadAhead if read_ahead else StoredStudy)(store.folder, store.manifest, store.parts))
     sink = pa.BufferOutputStream()
     pq.write_table(pa.Table.from_pandas(summary, preserve_index=False, nthreads=1), sink)
     write_whole(store.folder / SUMMARY, sink.getvalue().to_pybytes())
-    warn_of_left_out(summary)
+    return summary

@@ -108,6 +108,8 @@ class Study:
     document: Mapping[str, Any]
     """The spec as run, overrides included, in values that TOML can hold."""
     warnings: tuple[str, ...]
+    stops: Mapping[str, int] = field(default_factory=dict)
+    """The replications of cells that `solve` gives a number of their own."""
 
     def __repr__(self) -> str:
         return f"<Study {self.name}: {len(self.cells)} cells, {len(self.methods)} methods, {self.replications} each>"

@@ -56,14 +56,15 @@ def study(spec: Spec | None = None, /, **keys: Any) -> Study:
     # The user's code may have been edited since, so a study that names any is always read again.
     if isinstance(spec, Study) and all(value is None for value in keys.values()) and not _names_code(spec):
         return spec
-    source = read_source(spec, keys)
-    with blaming(source.label):
-        return _build(source)
+    return from_source(read_source(spec, keys))
 
 
 def from_document(document: Mapping[str, Any], folder: Path | None) -> Study:
     """Build a stored study again, with the user's modules in `folder`."""
-    source = replace(read_source(document, {}), folder=folder)
+    return from_source(replace(read_source(document, {}), folder=folder))
+
+
+def from_source(source: Source) -> Study:
     with blaming(source.label):
         return _build(source)
 

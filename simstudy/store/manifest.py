@@ -63,7 +63,7 @@ def describe(study: Study, folder: Path) -> Manifest:
             }
             for cell in study.cells
         ],
-        "stops": {},
+        "stops": dict(study.stops),
         "yields": {},
         "files": [],
         "runs": [],

@@ -35,7 +35,7 @@ def test_help_lists_every_command(cli):
     listed = {line.split()[0] for line in cli("--help").stdout.partition("Commands:")[2].strip().splitlines()}
     assert listed >= {
         *("run", "check", "list", "new", "summary", "compare", "rank", "table", "report", "replay", "reproduce"),
-        *("fit", "assess", "merge"),
+        *("fit", "assess", "merge", "solve"),
     }
 
 

@@ -10,7 +10,7 @@ import simstudy
 
 PUBLIC = {
     *("InputError", "WorkError", "Study", "Results", "Family", "batched"),
-    *("study", "run", "check", "replay", "merge", "load", "fit", "goodness", "reproduce"),
+    *("study", "run", "solve", "check", "replay", "merge", "load", "fit", "goodness", "reproduce"),
     *("summary", "compare", "assess", "table", "report", "plot_measure", "plot_nested_loop", "plot_heat", "plot_zip"),
     *("rank", "plot_distribution", "plot_calibration"),
 }

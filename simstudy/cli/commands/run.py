@@ -4,7 +4,7 @@ from typing import Annotated
 import typer
 
 import simstudy
-from simstudy.cli.options import Replications, SpecArgument, one_thread_per_worker
+from simstudy.cli.options import Dask, Jobs, Replications, Seed, SpecArgument, one_thread_per_worker
 from simstudy.errors import WorkError
 
 
@@ -12,9 +12,9 @@ def command(
     spec: SpecArgument,
     out: Annotated[Path | None, typer.Option(metavar="DIR", help="The results folder. [default: results/NAME]")] = None,
     replications: Replications = None,
-    seed: Annotated[int | None, typer.Option(metavar="S", help="The seed, in place of the spec's.")] = None,
-    jobs: Annotated[int | None, typer.Option(metavar="J", help="How many cores to use. [default: all]")] = None,
-    dask: Annotated[str | None, typer.Option(metavar="ADDRESS", help="Run on this Dask scheduler's workers.")] = None,
+    seed: Seed = None,
+    jobs: Jobs = None,
+    dask: Dask = None,
     shard: Annotated[str | None, typer.Option(metavar="I/N", help="Run the I-th of N shares; I counts from 1.")] = None,
     redo: Annotated[list[str] | None, typer.Option(metavar="METHOD", help="Compute it afresh. Repeatable.")] = None,
 ) -> None:

@@ -1,0 +1,1 @@
+"""`solve`: the value of a setting at which a measure meets a goal."""
