@@ -76,9 +76,12 @@ class Curve:
         for first, last in pairwise(clear):
             if self.met[first] != self.met[last]:
                 return range(first, last + 1)
-        if not self.clear[0]:
-            return range(clear[0] + 1 if clear else size)
-        return range(0) if self.clear[-1] else range(clear[-1], size)
+        if not clear:
+            return range(size)
+        # It may yet cross at an end of the range: that at which it comes nearest.
+        towards = -self.margins if self.met[clear[0]] else self.margins
+        ends = [end for end in (range(clear[0] + 1), range(clear[-1], size)) if len(end) > 1]
+        return max(ends, key=lambda end: towards[end].max(), default=range(0))
 
     def wanted(self) -> dict[float, int]:
         """The values to try next, or to give more replications. There are none once the search is over."""

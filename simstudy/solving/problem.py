@@ -42,19 +42,23 @@ class Problem:
         data, grid, cases = document.get("data", {}), document.get("grid", {}), document.get("case", [])
         given = [table[name] for table in (data, *cases) if name in table]
         given += grid[name] if isinstance(grid.get(name), list) else []
+        if unfit := [value for value in given if isinstance(value, bool) or not isinstance(value, int | float)]:
+            raise InputError(f"for: {name} is {as_text(unfit[0])}, which is not a number; name a numeric setting")
         others = {digest(rest): rest for rest in (_without(name, case) for case in cases)}
         opened = {"data": _without(name, data), "grid": _without(name, grid), "case": list(others.values())}
         if name != "solution" and any("solution" in table for table in (grid, *cases)):
             raise InputError(f"{source.label}: the setting 'solution' has the name of a column; rename it")
         source = replace(source, document=_without("precision", document) | opened)
-        whole = all(type(value) is int for value in (low, high, *given))
-        study = _at(source, name, [low, high] if whole else [float(low), float(high)])
+        written_whole = all(type(value) is int for value in (low, high, *given))
+        if whole := low % 1 == high % 1 == 0:
+            low, high = int(low), int(high)
+        study = _at(source, name, [low, high])
         if all(cell.life_data and "generator" not in cell.settings for cell in study.cells):
             whole = whole and not _takes_fractions(source, name, low)
         elif not given and name != "n":  # a generator may take any keyword, and ignore it
             known = [key for table in (data, grid, *cases) for key in table]
             raise InputError(f"for: the spec has no setting {name!r}; give it a value there, or {suggest(name, known)}")
-        elif whole and name != "n":
+        elif name != "n" and (whole := written_whole):
             say(f"note: {name} takes whole numbers here. For any number, write the range as {low}.0,{high}.0.")
         axis = Axis(name, low, high, True) if whole else Axis(name, float(low), float(high), False)
         combinations = {digest(_without(name, cell.settings)): cell for cell in study.cells}

@@ -85,6 +85,9 @@ def _solution(problem: Problem, goal: Goal, curve: Curve) -> Solution:
         remark = f"{goal} is met up to this solution, and not from it on."
     if math.isinf(upper - lower):
         status, remark = "unclear", f"{goal} may not be met at all {where}; a wider range or {more}."
+        if lower <= axis.low and upper >= axis.high:
+            remark = f"{goal.subject} cannot be told from {goal.limit:g} anywhere {where}; {more}."
+            return Solution(status, remark, math.nan, lower, upper, value, mcse)
     elif crossing.rising and upper == axis.low:
         status, remark = "always_met", f"{goal} is already met at {axis.name} = {axis.low:g}; try a lower range."
     elif lower == axis.low if crossing.rising else upper == axis.high:

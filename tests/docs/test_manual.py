@@ -33,6 +33,7 @@ PRODUCTS = {
     "formulas.md": ["results/frechet/summary.parquet", "families.png"],
     "own-code.md": ["results/location/summary.parquet", "results/batched/summary.parquet"],
     "data-files.md": ["fit-north.png", "fit-south.png"],
+    "solving.md": ["results/power-solve-n/summary.parquet"],
     "api.md": ["results/laplace/summary.parquet", "mse.png"],
 }
 BLOCK = re.compile(r'^```(\w+)(?: title="(.+)")?( append)?\n((?s:.*?))^```$', re.MULTILINE)

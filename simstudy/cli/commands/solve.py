@@ -40,7 +40,11 @@ def command(
     )
 
     from simstudy.output.console import print_frame
+    from simstudy.output.digits import rounded
 
+    if format == Format.TEXT:
+        numbers = map(rounded, found["value"], found["mcse"])
+        found[["value", "mcse"]] = [[float(text or "nan") for text in number[:2]] for number in numbers]
     print_frame(found, format)
 
 
