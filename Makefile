@@ -16,6 +16,7 @@ lint: .venv/with-lint
 	$(BIN)/lint-imports --no-cache
 
 audit: .venv/with-test
+	PYTHONPATH=tests $(BIN)/python -m error_rates
 	PYTHONPATH=tests $(BIN)/python -m audit --jobs -1
 
 tables: .venv/with-base
