@@ -80,9 +80,9 @@ def _by_criterion(case, estimator, rows):
     else:
         yield "estimate", ours, said, Outcome.WRONG if near.fun < height - slack else Outcome.UNSETTLED
     if estimator == "spacings":
-        sd = oracle.standard_errors(case, criterion, point)
+        rough, sd = (oracle.standard_errors(case, criterion, point, step) for step in (1e-3, 3e-4))
         right = np.allclose(rows["sd"], sd, CURVATURE, 0)
-        wrong = Outcome.WRONG if _clear(criterion, near) and np.isfinite(sd).all() else Outcome.UNSETTLED
+        wrong = Outcome.WRONG if _clear(criterion, near) and np.allclose(rough, sd, CURVATURE, 0) else Outcome.UNSETTLED
         yield "sd", str(rows["sd"].tolist()), str(sd), Outcome.AGREED if right else wrong
 
 

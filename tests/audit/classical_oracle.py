@@ -118,8 +118,8 @@ def root(equations, size):
     return None
 
 
-def standard_errors(case, criterion, point):
-    _, axes = standardise(lambda each: -criterion(each), point, 0.01)
+def standard_errors(case, criterion, point, step):
+    _, axes = standardise(lambda each: -criterion(each), point, step)
     return np.sqrt((axes**2).sum(axis=1)) * case.slopes(point)
 
 
