@@ -29,7 +29,7 @@ _SLACK = 1e-7
 
 
 def least_squares(search: Search, criteria: Sequence[Squares], guess: Floats | None) -> Fits:
-    lanes = search.lanes
+    lanes, guess = search.lanes, search.likely_start() if guess is None else guess
     problem, ends = summed(search.plan, search.sample, criteria), search.given_plan.free_ends
     if ends:  # an end may lie so near the data that only the log of its gap can be searched
         outer = summed(search.given_plan, search.sample, criteria)

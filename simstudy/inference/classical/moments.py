@@ -1,7 +1,8 @@
 """Parameters at which a distribution's first moments, or L-moments, equal a sample's.
 
 Raw moments are equal just when the mean, the standard deviation and the standardised moments are. Those are matched in
-their place, as they keep their digits at any origin and unit of time.
+their place, as they keep their digits at any origin and unit of time. Among L-moments the first gives way to the first
+less the second, which is the mean of the lesser of two lives: under a heavy tail the two would be all but one equation.
 """
 
 from collections.abc import Iterator
@@ -52,7 +53,7 @@ class Integrals:
         return np.arange(*_RULES[self.rule])[:, None]
 
     def _terms(self, life: Life) -> Iterator[Floats]:
-        """[node, lane] for each order. The first is about the start of time, and the others about the mean."""
+        """[node, lane] for each order. The first is about the start of time, and the others about the first."""
         log_hazards = self.nodes - vector.exp(-self.nodes)
         hazards = vector.exp(log_hazards)
         log_weights = log_hazards - hazards + vector.softplus(-self.nodes)
@@ -66,14 +67,14 @@ class Integrals:
             times = vector.exp(given + log_weights / power) if life.family.in_logs else given * root
             return np.where(reached, _power(times - centre * root, power), np.nan)
 
-        yield (first := weighted(0.0, 1))
-        mean = _sum(first)
+        yield (first := weighted(0.0, 1) * (2 * vector.exp(-hazards) if self.linear and self.count > 1 else 1.0))
+        centre = _sum(first)
         for order in range(2, self.count + 1):
             if self.linear:
                 shares = -vector.expm1(-hazards)
-                yield weighted(mean, 1) * sum(c * _power(shares, j) for j, c in enumerate(_legendre(order - 1)))
+                yield weighted(centre, 1) * sum(c * _power(shares, j) for j, c in enumerate(_legendre(order - 1)))
             else:
-                yield weighted(mean, order)
+                yield weighted(centre, order)
 
     def of(self, life: Life) -> Floats:
         """[order, lane]. One that does not exist is cut off at the last node, so that a search can find a way back."""
@@ -111,6 +112,8 @@ def _of_sample(ranks: Ranks, count: int, linear: bool) -> Floats:
         shares.append(shares[-1] * (ranks.order - order + 1) / (ranks.failures - order + 1))
         polynomial = sum(c * share for c, share in zip(_legendre(order - 1), shares, strict=True))
         moments.append(vector.total(gaps * polynomial if linear else _power(gaps, order)) / ranks.failures)
+    if linear and count > 1:
+        moments[0] = 2 * vector.total(ranks.present * ranks.times * (1 - shares[1])) / ranks.failures
     return np.stack(moments)
 
 
@@ -151,11 +154,15 @@ def match_moments(plan: Plan, sample: Sample, guess: Floats | None, *, linear: b
     wanted, lanes = [_of_sample(group, count, linear) for group in search.groups], search.lanes
     rules = [Integrals(count, linear, rule) for rule in range(len(_RULES))]
     problem = Misfit(search.plan, sample, [Equations(rules[0], each) for each in wanted], np.ones(len(sample)))
-    start, peaks = guided_peaks(Density(problem, LIKELIHOOD), lanes, search.rough_fit() if guess is None else guess)
-    if (unsolved := np.flatnonzero(~_solved(peaks.value))).size:
-        elsewhere = peaks.take(unsolved)
-        confirm(problem, lanes[unsolved], start[unsolved], elsewhere)
-        peaks.put(unsolved, elsewhere)
+    peaks = guided_peaks(Density(problem, LIKELIHOOD), lanes, search.rough_fit() if guess is None else guess)[1]
+    if (unsolved := np.flatnonzero(~_solved(peaks.value))).size:  # as from a start at which the moments are infinite
+        start, afresh = guided_peaks(Density(problem, LIKELIHOOD), lanes[unsolved], None)
+        better = afresh.value > peaks.value[unsolved]
+        peaks.put(unsolved[better], afresh.take(better))
+        left = ~_solved(afresh.value)
+        elsewhere = peaks.take(unsolved[left])
+        confirm(problem, lanes[unsolved[left]], start[left], elsewhere)
+        peaks.put(unsolved[left], elsewhere)
     status = np.where(np.isfinite(peaks.value), Status.NO_MAXIMUM, Status.NOT_CONVERGED).astype(np.int8)
     left = np.flatnonzero(_solved(peaks.value))
     for integrals in rules[1:]:
