@@ -11,7 +11,7 @@ from simstudy.inference.optimize.peaks import climb_from, ready_to_walk
 from simstudy.inference.optimize.ridges import walk
 from simstudy.model.plan import Plan
 from simstudy.numerics.newton import Peaks, climb
-from simstudy_kernels.density.layout import BOUNDED, OF_VALUES
+from simstudy_kernels.density.layout import BOUNDED, OF_VALUES, UNIT
 
 _AT_A_BOUND = 10.0  # in a bounded coordinate
 _TO_0 = 15.0  # log-units: a parameter that has gone so far is on its way to a bound of 0, and has no mode
@@ -37,6 +37,8 @@ class _Highest:
         values, logs = self.problem.evaluate(points, lanes, OF_VALUES)
         # A mode at a prior's bound is approached ever more slowly, as its coordinate runs off.
         coordinates, moves = self.problem.coordinates, np.abs(logs[:, 0] - logs[:, 1])
+        if coordinates.framed:  # a parameter that may be negative moves in the unit of time
+            moves /= coordinates.own_rows(self.problem.data.frame[:, lanes])[:, UNIT]
         axes = coordinates.axes(BOUNDED)
         at_bound = (np.abs(found.point[:, axes]) > _AT_A_BOUND).any(axis=1)
         at_bound &= (moves[[coordinates.free[axis] for axis in axes]] < _TO_0).all(axis=0)
