@@ -17,13 +17,14 @@ from simstudy.model.plan import RESAMPLES
 from simstudy.model.targets import Target
 from simstudy.numerics import vector
 
-TOO_FEW = "over a fifth of the resamples have no estimate"
+_TOO_FEW = "over a fifth of the resamples have no estimate"
+_NO_MEAN = "over a fifth of the resamples have no finite estimate, so there is no correction"
 _NO_SPREAD = "over a fifth of the resamples have no standard error"
 _ONE_SIDED = "all the resamples lie on one side of the estimate"
 _EXTREME = "a bound is the most extreme resample, so the interval may be too short"
 _MOST_KEPT = 2**23  # numbers
 _ROUNDING = 1e-9
-_TIED = 1e-6  # of the farthest resample's distance: two searches on equal data differ by less
+_TIED = 1e-5  # of the resamples' usual distance from the estimate: two searches on equal data differ by less
 
 
 def refits(request: Request, fits: Fits, fitter: Fitter) -> Iterator[tuple[Integers, Fits]]:
@@ -48,7 +49,10 @@ def refits(request: Request, fits: Fits, fitter: Fitter) -> Iterator[tuple[Integ
 
 
 class Resampled:
-    """One target in the resamples of some data sets. Tables have a row for each data set, and NaN for no value."""
+    """One target in the resamples of some data sets. Tables have a row for each data set, and NaN for no value.
+
+    A value at an end of the target's range, such as an infinite mean life, still has its place in the order.
+    """
 
     def __init__(self, target: Target, again: Fits, rows: Integers, y: Floats, spread: Floats) -> None:
         """`rows` says which of those that `again` covers to take. `y` and `spread` are their own fits'."""
@@ -58,17 +62,12 @@ class Resampled:
 
     def _table(self, values: Floats) -> Floats:
         table = np.full(self.again.status.size, np.nan)
-        table[self.again.lanes] = np.where(np.isfinite(values), values, np.nan)
+        table[self.again.lanes] = values
         return table.reshape(self.rows[-1] + 1, -1)[self.rows]
 
     @cached_property
     def _y(self) -> Floats:
         return self._table(self.again.parameters.target(self.target))
-
-    @cached_property
-    def _values(self) -> Floats:
-        values = self.link.natural(self._y)
-        return np.where(np.isfinite(values), values, np.nan)
 
     def _counts(self, table: Floats, lack: str) -> Floats:
         """Of each row's values; NaN if there are too few."""
@@ -77,8 +76,9 @@ class Resampled:
         return np.where(self.remarks[lack], np.nan, counts)
 
     def corrected(self) -> Floats:
-        mean = vector.total(vector.finite_or_zero(self._values).T) / self._counts(self._values, TOO_FEW)
-        return 2 * self.link.natural(self.y) - mean
+        values = self.link.natural(self._y)
+        counts = self._counts(np.where(np.isinf(values), np.nan, values), _NO_MEAN)
+        return 2 * self.link.natural(self.y) - vector.total(vector.finite_or_zero(values).T) / counts
 
     def interval(self) -> Floats:
         level, predicting = self.plan.level, self.target.kind == "failures"
@@ -87,20 +87,21 @@ class Resampled:
             bounds = self._studentised(shares)
             bounds = bounds if predicting or self.target.quantity else self.link.natural(bounds)
         else:
-            table = self._y if predicting else self._values
-            counts = self._counts(table, TOO_FEW)
+            table = self._y if predicting else self.link.natural(self._y)
+            counts = self._counts(table, _TOO_FEW)
             if self.plan.interval == "bootstrap-bc":
-                shares = ndtr(2 * self._median_bias(table, counts) + ndtri(shares))
+                shares = ndtr(2 * self._median_bias(counts) + ndtri(shares))
             bounds = self._order_statistics(table, counts, shares)
         if predicting:  # its quantiles reach far into both tails, where they carry next to no weight
             del self.remarks[_EXTREME]
             return predictive_interval(bounds, self.target, level, shortest=False)
         return bounds
 
-    def _median_bias(self, table: Floats, counts: Floats) -> Floats:
+    def _median_bias(self, counts: Floats) -> Floats:
         """Efron's z0. A resample that equals the estimate, as counts can make it, is half below it."""
-        gaps = np.where(np.isnan(table), np.nan, self._y - self.y[:, None])
-        noise = _TIED * np.fmax.reduce(np.abs(gaps), axis=1, keepdims=True)
+        gaps = np.where(self._y == self.y[:, None], 0.0, self._y - self.y[:, None])
+        usual = np.sort(vector.finite_or_zero(np.abs(gaps)), axis=1)[:, 3 * gaps.shape[1] // 4, None]
+        noise = _TIED * usual
         bias = ndtri(((gaps < -noise).sum(axis=1) + (gaps <= noise).sum(axis=1)) / (2 * counts))
         self.remarks[_ONE_SIDED] = np.isinf(bias)
         return np.where(np.isinf(bias), np.nan, bias)
@@ -112,16 +113,18 @@ class Resampled:
             again, own = ((self.link.natural(y), self.link.derivatives(y)[0] * spread) for y, spread in (again, own))
         values = self._table(again[0])
         pivots = (values - own[0][:, None]) / self._table(np.where(again[1] > 0, again[1], np.nan))
-        self._counts(values, TOO_FEW)
+        self._counts(values, _TOO_FEW)
         counts = self._counts(pivots, _NO_SPREAD)
-        self.remarks[_NO_SPREAD] &= ~self.remarks[TOO_FEW]
+        self.remarks[_NO_SPREAD] &= ~self.remarks[_TOO_FEW]
         return own[0] - own[1] * self._order_statistics(pivots, counts, 1 - shares)
 
     def _order_statistics(self, table: Floats, counts: Floats, shares: Floats) -> Floats:
         """At (B + 1) p, interpolated."""
         wanted = (counts + 1) * shares - 1
-        self.remarks[_EXTREME] = np.minimum(wanted, counts - 1 - wanted).min(axis=0) < -_ROUNDING
+        wanted = np.where(np.abs(wanted - wanted.round()) < _ROUNDING * counts, wanted.round(), wanted)
+        self.remarks[_EXTREME] = np.minimum(wanted, counts - 1 - wanted).min(axis=0) < 0
         places = np.clip(wanted, 0, counts - 1)
         ordered, rows = np.sort(table, axis=1), np.arange(len(table))
         low, high = (ordered[rows, np.nan_to_num(end(places)).astype(np.int64)] for end in (np.floor, np.ceil))
-        return low + (places - np.floor(places)) * (high - low)
+        between = np.where(np.isinf(low), low, low + (places - np.floor(places)) * (high - low))
+        return np.where(np.isnan(places), np.nan, between)
