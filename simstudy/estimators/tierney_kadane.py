@@ -33,8 +33,9 @@ from simstudy_kernels.math import links
 
 _NO_MODE = "the posterior has no peak inside the parameters' range, about which to approximate"
 _TWO_PEAKS = "the posterior has a second peak, which the approximation leaves out"
-_STEP = 0.004  # in standard errors
-_SMALL_TILT = 0.005  # c times the spread of h
+# With more failures the log density has more rounding error, and is nearer a parabola. So these grow with their root.
+_STEP = 7e-4  # in standard errors, for one failure
+_SMALL_TILT, _ITS_FAILURES = 0.005, 25  # c times the spread of h, up to so many failures
 _AT_A_BOUND = 10.0  # in a bounded coordinate
 
 
@@ -46,7 +47,8 @@ def _inside(problem: Problem, peaks: Peaks) -> Flags:
 def _log_integral(density: Density, lanes: Integers, peaks: Peaks) -> Floats:
     """Laplace's, over the named parameters and up to a constant; NaN where there is no peak."""
     free, longest = peaks.point.shape[1], np.maximum(np.abs(peaks.axes).max(axis=(1, 2)), 1.0)
-    stencil, peaks = Stencil(free, _STEP / longest, crossed=True), replace(peaks, axes=triangular(peaks.axes))
+    stencil = Stencil(free, _STEP * np.sqrt(1 + density.problem.size[lanes]) / longest, crossed=True)
+    peaks = replace(peaks, axes=triangular(peaks.axes))
     values = density(peaks.around(stencil.offsets), lanes)
     curvature, volume = -stencil.hessian(values), np.ones(lanes.size)
     for axis in range(free):  # the determinant, by elimination
@@ -92,7 +94,8 @@ class _Cumulants:
         offsets = Stencil(laplace.peaks.point.shape[1], 1.0).offsets
         nearby = h(laplace.problem.logs(laplace.peaks.around(offsets), lanes))
         self.centre, spread = nearby[0], np.fmax.reduce(np.abs(nearby - nearby[0]), axis=0)
-        self.least, self.constant = _SMALL_TILT / spread, spread == 0
+        small = _SMALL_TILT * np.sqrt(np.maximum(laplace.problem.size[lanes] / _ITS_FAILURES, 1.0))
+        self.least, self.constant = small / spread, spread == 0
         self._ends = np.full((2, lanes.size), np.nan)
 
     def _shift(self, c: Floats, which: Integers) -> Floats:

@@ -146,7 +146,7 @@ def log_laplace(case, tilt):
         return data + sum(prior.logpdf(values[name]) for name, (_, prior) in own.items()) + tilt(point)
 
     near = descend(lambda point: -log_product(point), np.zeros(len(case.free)), turns=100).x
-    point, axes = standardise(log_product, near, 0.01)
-    curvature = -derivatives(log_product, point, axes, 0.004)[1]
+    point, axes = standardise(log_product, near, 0.001)
+    curvature = -derivatives(log_product, point, axes, 0.001)[1]
     volume = abs(np.linalg.det(axes)) / np.sqrt(np.linalg.det(curvature))
     return log_product(point) + np.log(volume) + np.log(case.slopes(point)).sum()
