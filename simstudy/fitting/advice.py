@@ -29,8 +29,7 @@ def advise(analysis: Analysis, method: Method, found: list[Estimates]) -> list[s
     notes = _undefined(plan, [each for each in failed if each.status[0] == Status.UNDEFINED])
     notes += _remarks(found)
     if others := [each for each in failed if each.status[0] != Status.UNDEFINED]:
-        unfailed = plan.settings["estimator"] == "mle" and not analysis.sample.failures.any()
-        notes.append(_reason(plan, others) + (_one_sided_bound(plan, others) if unfailed else ""))
+        notes.append(_reason(plan, others))
     if plan.settings["estimator"] == "conjugate" and (bias := _grouping_bias(analysis, plan)):
         exact = (
             "quadrature, or for this many rates importance,"
@@ -101,15 +100,6 @@ def _reason(plan: Plan, failed: list[Estimates]) -> str:
         "the likelihood has no finite maximum" if plan.rules or plan.settings["estimator"] == "mle" else "no estimate"
     )
     return f"{lack}: {cause}. {remedy} quadrature or metropolis with a proper prior"
-
-
-def _one_sided_bound(plan: Plan, failed: list[Estimates]) -> str:
-    """What `mle` can still say of data with no failure."""
-    if any(not math.isnan(each.values.get("lower", [math.nan])[0]) for each in failed):
-        return ". The profile bound needs no estimate, and is given: it is one-sided"
-    if len(plan.free) > 1:
-        return '. With all parameters but one known, interval = "profile" gives a one-sided bound'
-    return "" if plan.interval == "profile" or plan.free_ends else '. Or set interval = "profile" for a one-sided bound'
 
 
 def _grouping_bias(analysis: Analysis, plan: Plan) -> float:

@@ -10,6 +10,8 @@ from simstudy.model.plan import Plan
 from simstudy.model.samples import Sample
 from simstudy_kernels.samples.statistics import BRACKETED, FIRST_FAILED, LAST_WORKING
 
+_NO_FAILURE = "there is no failure{}, so longer lives always fit better"
+
 
 def _frees(plan: Plan) -> tuple[bool, bool]:
     """Whether the slope and the location are free to run to either end of their usual ranges."""
@@ -27,7 +29,7 @@ def obstacles(plan: Plan, sample: Sample) -> dict[str, Flags]:
     found = {}
     if location:
         whose = " of some cause" if sample.sharing else ""
-        found[f"there is no failure{whose}, so longer lives always fit better"] = (sample.failures == 0).any(axis=0)
+        found[_NO_FAILURE.format(whose)] = (sample.failures == 0).any(axis=0)
         unseen = np.any([group.facts[LAST_WORKING] == -np.inf for group in sample.groups], axis=0)
         found["every unit had failed by its first inspection, so shorter lives always fit better"] = unseen
     if slope and location:
@@ -44,7 +46,9 @@ def explain(plan: Plan, sample: Sample, status: Statuses) -> dict[int, str]:
         end = next(iter(plan.free_ends))
         level = f"it has no peak while {end} stays clear of the data, and no finite top at their edge"
     unbracketed = np.all([group.facts[BRACKETED] == 0 for group in sample.groups], axis=0)
-    reasons = obstacles(plan, sample) | {once: unbracketed & _frees(plan)[0], level: np.ones(len(sample), bool)}
+    reasons = obstacles(plan, sample)
+    reasons.setdefault(_NO_FAILURE.format(""), (sample.failures == 0).all(axis=0))
+    reasons |= {once: unbracketed & _frees(plan)[0], level: np.ones(len(sample), bool)}
     left = (status == Status.NO_MAXIMUM) | (status == Status.IMPROPER)
     messages: dict[int, str] = {}
     for reason, holds in reasons.items():

@@ -171,11 +171,10 @@ def match_moments(plan: Plan, sample: Sample, guess: Floats | None, *, linear: b
         status[left] = np.where(stands & peaks.converged[left], Status.OK, Status.NOT_CONVERGED)
         left = left[~stands]
         peaks.put(left, climb_from(finer, lanes[left], peaks.point[left]))
-        status[left[~_solved(peaks.value[left])]] = Status.NO_MAXIMUM
         left = left[_solved(peaks.value[left])]
     logs, found = search.logs(problem, lanes, peaks), np.flatnonzero(status == Status.OK)
     for group in range(len(wanted)) if found.size else ():
-        status[found[~rules[1].exist(problem.at(logs[:, lanes[found]]).life(group))]] = Status.NO_MAXIMUM
+        status[found[~rules[1].exist(problem.at(logs[:, lanes[found]]).life(group))]] = Status.NOT_CONVERGED
     return search.fits(status, logs, _NO_SOLUTION)
 
 
