@@ -9,7 +9,8 @@ from simstudy.arrays import Floats, Statuses
 from simstudy.estimates import Status
 from simstudy.fitting.distances import anderson_darling, cramer_von_mises, kolmogorov
 from simstudy.fitting.nonparametric import turnbull
-from simstudy.fitting.resampling import Ordered
+from simstudy.fitting.ordered import Ordered
+from simstudy.fitting.resampling import censored_like
 from simstudy.inference.optimize.maximum import maximise
 from simstudy.inference.problem import Problem
 from simstudy.model import compiled
@@ -79,7 +80,7 @@ def distances(fitted: Fitted, data: LifeData, ordered: Ordered | None) -> dict[s
 def resampled_distances(fitted: Fitted, ordered: Ordered, resamples: int, key: str) -> Floats:
     """Kolmogorov's, of each resample from its own fit. Those with no maximum are left out."""
     found = [np.empty(0)]
-    for _, sample, _ in ordered.resampler.batches(fitted.parameters, Streams(key, 0, 1), resamples):
+    for _, sample, _ in censored_like(ordered).batches(fitted.parameters, Streams(key, 0, 1), resamples):
         again, rows = Fitted.to(fitted.plan, sample), sample.parts[0]
         if (kept := again.status == Status.OK).any():
             found.append(kolmogorov(again.hazards(rows.times[:, kept]), rows.exact[:, kept], rows.survivors[:, kept]))

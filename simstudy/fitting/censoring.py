@@ -2,25 +2,24 @@
 
 import math
 from collections.abc import Mapping, Sequence
-from dataclasses import replace
-from pkgutil import resolve_name
 from typing import Any
 
 import numpy as np
 
 from simstudy.arrays import Floats
-from simstudy.fitting.resampling import Ordered
+from simstudy.errors import InputError
+from simstudy.fitting.ordered import Ordered
+from simstudy.fitting.resampling import under_plan
 from simstudy.inference.resamples import Resampler
+from simstudy.keys import limits
 from simstudy.keys.kinds import SpecError
 from simstudy.model.design import Design
-from simstudy.model.functionals import ParameterValues
 from simstudy.model.parameters import Range
-from simstudy.model.samples import Sample
 from simstudy.model.study import Context
-from simstudy.numerics.streams import Streams
 from simstudy.readers.life import LifeData
 from simstudy.schemes.counted_plan import CountedPlan, read_counted_plans
 from simstudy.schemes.registry import SCHEMES
+from simstudy.schemes.removals import read_removals
 from simstudy.spec.design import read_design
 
 _PLAN_KEYS = {key for scheme in SCHEMES.values() for key in scheme.settings}
@@ -34,6 +33,8 @@ _SAME_TIME = 1e-9
 
 def resampler_for(groups: Sequence[LifeData], design: Design, seen: Floats, context: Context) -> tuple[Resampler, str]:
     """From the file's groups and its inspections. The note says which plan was taken."""
+    if not seen.size and sum(design.sizes) // design.scheme_settings.get("group_size", 1) > limits.UNITS:
+        raise InputError(f"{groups[0].name}: over the limit of {limits.UNITS:,} units for resampling; use no bootstrap")
     given = {key: value for key, value in design.scheme_settings.items() if key in _PLAN_KEYS}
     scheme, shown = design.scheme_settings.get("scheme"), _shown_by(groups, seen)
     if shown and not given.keys() - _READ_BY_FIT and scheme in (None, shown[0]["scheme"]):
@@ -49,12 +50,7 @@ def resampler_for(groups: Sequence[LifeData], design: Design, seen: Floats, cont
     for group, data in enumerate(groups):
         if conflict := _conflict(planned, group, data, seen):
             raise SpecError("scheme", f"{data.name} cannot have come from this plan: {conflict}; correct the plan")
-
-    def draw(streams: Streams, truth: ParameterValues) -> Sample:
-        fitted = replace(truth, logs=truth.logs[:, :1])  # it fixes what the plan leaves to the truth
-        return resolve_name(SCHEMES[plan["scheme"]].sampler)(planned, fitted).draw(streams, truth)
-
-    return Resampler(draw, planned.outline.rows), note
+    return under_plan(planned), note
 
 
 def _shown_by(groups: Sequence[LifeData], seen: Floats) -> tuple[dict[str, Any], str] | None:
@@ -64,7 +60,7 @@ def _shown_by(groups: Sequence[LifeData], seen: Floats) -> tuple[dict[str, Any],
     left = np.unique(np.concatenate([group.lower[np.isinf(group.upper)] for group in groups]))
     if seen.size:  # with no survivor, the file does not say how long the inspections would have gone on
         plan = {"scheme": "grouped", "times": seen.tolist()}
-        return (plan, f"{seen.size} inspections, and no removal") if left.tolist() == [seen[-1]] else None
+        return (plan, "its inspections, and no removal") if left.tolist() == [seen[-1]] else None
     ordered = [each for group in groups if (each := Ordered.of(group))]
     if len(ordered) < len(groups):
         return None
@@ -114,8 +110,7 @@ def _conflict(planned: Design, group: int, data: LifeData, seen: Floats) -> str 
         times = settings.get("times") or settings["width"] * np.arange(1, settings["intervals"] + 1)
         if len(times) != seen.size or not np.allclose(times, seen, _SAME_TIME, 0):
             return "its intervals do not run from one inspection to the next"
-        loses = settings.keys() & {"removals", "removal_fractions"} or _loses(settings)
-        return None if loses or _all_at(data.lower[survived], seen[-1]) else "units left before the last inspection"
+        return None if _loses(settings) else _other_withdrawals(settings, data, seen)
     end = settings.get("end_time", math.inf)
     if data.lower.max(initial=0.0) > end * (1 + _SAME_TIME):
         return f"it has a time after the end, {end:g}"
@@ -132,6 +127,20 @@ def _loses(settings: Mapping[str, Any]) -> bool:
 
 def _all_at(times: Floats, time: float) -> bool:
     return bool(np.isclose(times, time, _SAME_TIME, 0).all())
+
+
+def _other_withdrawals(settings: Mapping[str, Any], data: LifeData, seen: Floats) -> str | None:
+    """Of grouped data, under a plan with no loss."""
+    removals, survived = read_removals(settings.get("removals", [])), np.isinf(data.upper)
+    if removals.chance or "removal_fractions" in settings:
+        return None
+    for number, time in enumerate(seen[:-1], 1):
+        left = data.count[survived & np.isclose(data.lower, time, _SAME_TIME, 0)].sum()
+        on_test = data.count[data.lower >= time * (1 - _SAME_TIME)].sum()
+        if left != (planned := min(removals.before(number + 1) - removals.before(number), on_test)):
+            return f"at inspection {number} it has {left:,.0f} leaving, not {planned:,.0f}"
+    inspected = np.isclose(data.lower[survived, None], seen, _SAME_TIME, 0).any(axis=1)
+    return None if inspected.all() else "units left between inspections"
 
 
 def _other_removals(plan: CountedPlan, data: LifeData) -> str | None:

@@ -12,7 +12,7 @@ from simstudy.errors import InputError
 from simstudy.estimates import Status
 from simstudy.fitting.candidate import Fitted, distances, resampled_distances
 from simstudy.fitting.observed import outline_of, outside_support, sample_of
-from simstudy.fitting.resampling import Ordered
+from simstudy.fitting.ordered import Ordered
 from simstudy.inference.resamples import LEAST_SHARE
 from simstudy.keys import limits
 from simstudy.keys.digest import digest
