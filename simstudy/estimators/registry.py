@@ -37,6 +37,10 @@ class Estimator:
     def bayesian(self) -> bool:
         return "prior" in self.settings
 
+    @property
+    def intervals(self) -> tuple[str, ...]:
+        return self.settings["interval"].choices
+
 
 def _predicts(plan: Plan, target: Target) -> bool:
     return target.kind != "joint"

@@ -10,7 +10,7 @@ from simstudy.keys.digest import digest
 from simstudy.keys.kinds import SpecError, within
 from simstudy.model.design import Design
 from simstudy.model.divergence import diverges_in_far_tail
-from simstudy.model.plan import RESAMPLES
+from simstudy.model.plan import RESAMPLES, bootstraps
 from simstudy.model.study import Context, Method
 from simstudy.spec.code import CodeDigests
 from simstudy.spec.digests import shaping_rows
@@ -100,6 +100,7 @@ class Pairing:
         ]
         notes += [note for method in self.methods if (note := _thin_tails(method))]
         notes += [note for method in self.methods if (note := _few_resamples(method))]
+        notes += _idle_resamples(self.methods)
         notes += [note for method in self.methods if (note := _own_generator(method, self.context))]
         if self._divergent:
             notes.append(
@@ -108,6 +109,16 @@ class Pairing:
                 + '. Each estimate is the local value, where there is one; rules = ["median"] is safer'
             )
         return tuple(notes)
+
+
+def _idle_resamples(methods: Sequence[Method]) -> list[str]:
+    """A grid of intervals may well give `resamples` to some that need none."""
+    busy = {method.settings["estimator"] for method in methods if bootstraps(method.settings)}
+    return [
+        f'method {method.name} has resamples but no bootstrap; set interval = "bootstrap" or correction = "bootstrap"'
+        for method in methods
+        if "resamples" in method.settings and method.settings["estimator"] not in busy
+    ]
 
 
 def _few_resamples(method: Method) -> str | None:

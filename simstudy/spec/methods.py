@@ -44,12 +44,21 @@ def check_method(settings: Mapping[str, Any]) -> dict[str, Any]:
         takers = [other for other, its in ESTIMATORS.items() if key in its.settings]
         if takers and name not in takers:
             raise SpecError(key, f"does not apply to {name}; drop it, or use one of: {', '.join(takers)}")
+    _check_interval(name, settings.get("interval"))
     checked = {**estimator.defaults, **check_table(settings, {**_COMMON, **_MODEL, **estimator.settings}, _GRID)}
     with within("rules"):
         rules = [parse_rule(text) for text in checked.get("rules", ())]
         if len({(rule.kind, rule.constant) for rule in rules}) < len(rules):
             raise SpecError("", "a rule is listed twice; keep one")
     return checked
+
+
+def _check_interval(name: str, interval: Any) -> None:
+    """One that other estimators give is no slip of the pen."""
+    givers = [other for other, its in ESTIMATORS.items() if interval in its.intervals]
+    if givers and name not in givers:
+        remedy = f"use one of: {', '.join(ESTIMATORS[name].intervals)}. These would work: {', '.join(givers)}"
+        raise SpecError("interval", f"{name} gives no {interval} interval; {remedy}")
 
 
 def read_plan(method: Method, design: Design, context: Context) -> Plan:
