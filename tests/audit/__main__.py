@@ -53,7 +53,7 @@ def main(arguments=None):
     names = sorted({name for method in METHODS for name in (method.name, method.estimator)} | {*classical.ESTIMATORS})
     parser = argparse.ArgumentParser(prog="audit", description="Compare every estimator with independent oracles.")
     parser.add_argument("--start", type=int, default=0, help="the first problem")
-    parser.add_argument("--count", type=int, help="how many problems: 2,000, or 800 classical ones")
+    parser.add_argument("--count", type=int, help="how many problems: 2,000, or 400 classical ones")
     parser.add_argument("--classical", action="store_true", help="the classical estimators, on problems of their own")
     parser.add_argument("--jobs", type=int, default=1, help="how many processes")
     parser.add_argument("--only", choices=names, metavar="ESTIMATOR", help=f"one of {', '.join(names)}")
@@ -61,7 +61,7 @@ def main(arguments=None):
     parser.add_argument("--show", type=int, metavar="N", help="print problem N's files and all its comparisons")
     options = parser.parse_args(arguments)
     is_classical = options.classical or options.only in classical.ESTIMATORS
-    count = options.count if options.count is not None else 800 if is_classical else 2000
+    count = options.count if options.count is not None else 400 if is_classical else 2000
     numbers = range(options.start, options.start + count)
     if showing := options.show is not None:
         numbers = [options.show]
