@@ -17,7 +17,8 @@ lint: .venv/with-lint
 
 audit: .venv/with-test
 	PYTHONPATH=tests $(BIN)/python -m error_rates
-	PYTHONPATH=tests $(BIN)/python -m audit --jobs -1
+	PYTHONPATH=tests $(BIN)/python -m audit --classical --jobs -1; classical=$$?; \
+	PYTHONPATH=tests $(BIN)/python -m audit --jobs -1 && exit $$classical
 
 tables: .venv/with-base
 	$(BIN)/simstudy reproduce --out results/papers
