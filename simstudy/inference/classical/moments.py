@@ -28,6 +28,7 @@ from simstudy.model.parameterisation import Parameterisation
 from simstudy.model.plan import Assumption, Plan
 from simstudy.model.samples import Sample
 from simstudy.numerics import vector
+from simstudy.numerics.newton import Peaks
 from simstudy_kernels.density.layout import LIKELIHOOD
 
 _NO_SOLUTION = "no member of the family has the moments of these data"
@@ -154,15 +155,7 @@ def match_moments(plan: Plan, sample: Sample, guess: Floats | None, *, linear: b
     wanted, lanes = [_of_sample(group, count, linear) for group in search.groups], search.lanes
     rules = [Integrals(count, linear, rule) for rule in range(len(_RULES))]
     problem = Misfit(search.plan, sample, [Equations(rules[0], each) for each in wanted], np.ones(len(sample)))
-    peaks = guided_peaks(Density(problem, LIKELIHOOD), lanes, search.rough_fit() if guess is None else guess)[1]
-    if (unsolved := np.flatnonzero(~_solved(peaks.value))).size:  # as from a start at which the moments are infinite
-        start, afresh = guided_peaks(Density(problem, LIKELIHOOD), lanes[unsolved], None)
-        better = afresh.value > peaks.value[unsolved]
-        peaks.put(unsolved[better], afresh.take(better))
-        left = ~_solved(afresh.value)
-        elsewhere = peaks.take(unsolved[left])
-        confirm(problem, lanes[unsolved[left]], start[left], elsewhere)
-        peaks.put(unsolved[left], elsewhere)
+    peaks = _nearest(problem, lanes, search.rough_fit() if guess is None else guess)
     status = np.where(np.isfinite(peaks.value), Status.NO_MAXIMUM, Status.NOT_CONVERGED).astype(np.int8)
     left = np.flatnonzero(_solved(peaks.value))
     for integrals in rules[1:]:
@@ -176,6 +169,20 @@ def match_moments(plan: Plan, sample: Sample, guess: Floats | None, *, linear: b
     for group in range(len(wanted)) if found.size else ():
         status[found[~rules[1].exist(problem.at(logs[:, lanes[found]]).life(group))]] = Status.NOT_CONVERGED
     return search.fits(status, logs, _NO_SOLUTION)
+
+
+def _nearest(problem: Misfit, lanes: Integers, guess: Floats) -> Peaks:
+    """The moments may be infinite at the guess. So where it leads to no solution, scan afresh, then walk the ridges."""
+    density = Density(problem, LIKELIHOOD)
+    peaks = guided_peaks(density, lanes, guess)[1]
+    if (unsolved := np.flatnonzero(~_solved(peaks.value))).size:
+        start, afresh = guided_peaks(density, lanes[unsolved], None)
+        better, still = afresh.value > peaks.value[unsolved], ~_solved(afresh.value)
+        peaks.put(unsolved[better], afresh.take(better))
+        elsewhere = peaks.take(unsolved[still])
+        confirm(problem, lanes[unsolved[still]], start[still], elsewhere)
+        peaks.put(unsolved[still], elsewhere)
+    return peaks
 
 
 def _solved(heights: Floats) -> Flags:
