@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from benchmarks import machine, plugins, studies, verdicts
+from benchmarks import machine, plugins, populations, studies, verdicts
 from benchmarks.agreement import close, same_posterior
 from benchmarks.ours import SECONDS, Run, lasting
 from benchmarks.timing import Side, interleave, size
@@ -50,6 +50,20 @@ def _method_and_generator() -> None:
     )
 
 
+def _large_setting() -> None:
+    population, method = populations.POPULATION, {"estimator": "benchmarks.plugins:sample_mean"}
+    common = {"mu": float(population.mean()), "n": 50}
+    as_setting = {"generator": "benchmarks.populations:from_setting", "population": population}
+    as_global = {"generator": "benchmarks.populations:from_global"}
+    runs = [Run(studies.spec(common | data, method, "mu"), REPLICATIONS // 3) for data in (as_setting, as_global)]
+    interleave(*runs)
+    # Their settings differ, and so do their data sets.
+    mcse = population.std() / np.sqrt(50 * (REPLICATIONS // 3))
+    worst = max(abs(run.stored(["estimate"]).mean() - population.mean()) / mcse for run in runs)
+    check = Check(bool(worst < 4), f"both means lie within {worst:.1f} standard errors of the population's")
+    verdicts.dearer("a global, for a setting of 16 MB", runs[0].costs, runs[1].costs, check, 1.5)
+
+
 def _family(method: studies.Spec, name: str = "weibull") -> tuple[Run, Run]:
     own = method | {"family": f"benchmarks.plugins:{name}"}
     users = lasting(studies.spec(studies.GROUPED, own, TARGET), SECONDS / 1.5)
@@ -63,6 +77,7 @@ def main() -> None:
     print(f"A Python method: time a replication over a bare loop, n = 50, {REPLICATIONS:,} replications")
     _method_on_our_data()
     _method_and_generator()
+    _large_setting()
 
     print("The Weibull as a user's family, n = 50 in ten intervals")
     users, built_in = _family(studies.METROPOLIS)
