@@ -43,6 +43,8 @@ def as_bytes(leaf: Any) -> bytes:
 
 
 def _content(value: Any) -> bytes:
+    if _is_plain_array(value):  # most data sets are
+        return value.tobytes()
     try:
         return b"".join(map(as_bytes, leaves(value)))
     except RecursionError:  # it refers to itself
