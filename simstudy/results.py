@@ -2,6 +2,7 @@
 
 import html
 import os
+from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -16,7 +17,7 @@ from simstudy.output.escapes import one_line
 from simstudy.output.overview import overview
 from simstudy.output.writers import to_html
 from simstudy.store.columns import COLUMNS
-from simstudy.store.layout import SET_ASIDE
+from simstudy.store.layout import SET_ASIDE, SPEC
 from simstudy.store.manifest import read_manifest, require_manifest
 from simstudy.store.reader import open_folder
 
@@ -27,16 +28,21 @@ class _History(NamedTuple):
     """Enough of a folder's past to tell that a later run has replaced its rows."""
 
     first_run: Any
-    shelves: frozenset[Path]
+    shelves: frozenset[tuple[Path, int]]
+    """Each with the time that it was made, since an emptied one's number is used again."""
 
     @classmethod
     def of(cls, folder: Path) -> "_History":
         runs = manifest["runs"] if (manifest := read_manifest(folder)) else []
-        return cls(runs[0] if runs else None, frozenset((folder / SET_ASIDE).glob("[0-9]*")))
+        shelves = set()
+        for spec in (folder / SET_ASIDE).glob(f"[0-9]*/_{SPEC}"):
+            with suppress(OSError):  # a run may be emptying it
+                shelves.add((spec.parent, spec.stat().st_mtime_ns))
+        return cls(runs[0] if runs else None, frozenset(shelves))
 
     def replaced(self, folder: Path) -> str | None:
         now = self.of(folder)
-        if shelves := sorted(map(str, now.shelves - self.shelves)):
+        if shelves := sorted(str(shelf) for shelf, _ in now.shelves - self.shelves):
             fate = f"The earlier rows are in {some_of(shelves)}"
         elif self.first_run and now.first_run and "seconds" in self.first_run and now.first_run != self.first_run:
             fate = "The earlier folder is gone"

@@ -37,15 +37,13 @@ class Oversight:
 
     def misread(self) -> set[str]:
         """The methods whose stored answers would now be read otherwise, though their fingerprints are the same."""
-        stored, changed = self._store.manifest.get("premises", {}), {}
-        for method in self._study.methods:
-            for key, value in stored.get(method.fingerprint, {}).items():
-                if value != self._premises[key]:
-                    say(f"The answers of method {method.name} are read by {PREMISES[key]}, which has changed.")
-                    changed[method.name] = method.fingerprint
-        for fingerprint in set(changed.values()):
-            del stored[fingerprint]
-        return set(changed)
+        stored, names = self._store.manifest.get("premises", {}), set()
+        for name in (method.name for method in self._study.methods):
+            if changed := [key for key, value in stored.get(name, {}).items() if value != self._premises[key]]:
+                say(f"The answers of method {name} are read by {PREMISES[changed[0]]}, which has changed.")
+                names.add(name)
+                del stored[name]
+        return names
 
     def prepare(self, share: Collection[str]) -> Study:
         """Return the study with its cells' truths. Call it once the folder holds only current rows."""
@@ -68,9 +66,8 @@ class Oversight:
     def note(self, outcome: Outcome) -> None:
         """Call it before the rows are stored, so that the manifest never knows less than they need."""
         for name, key in sorted(outcome.findings.premises - self._findings.premises):
-            (fingerprint,) = (method.fingerprint for method in self._study.methods if method.name == name)
             stored = self._store.manifest.get("premises", {})
-            self._record("premises", stored | {fingerprint: stored.get(fingerprint, {}) | {key: self._premises[key]}})
+            self._record("premises", stored | {name: stored.get(name, {}) | {key: self._premises[key]}})
         self._findings.add(outcome.findings)
         if self._repeats:
             self._repeats.note(outcome)

@@ -31,6 +31,7 @@ def draw(rng, mu):
     data = np.array([rng.bit_generator.seed_seq.spawn_key[0], rng.normal(mu)])
     if at("GENERATOR_CRASH", data):
         os.abort()
+    assert not at("GENERATOR_RAISES", data), "odd"
     return data
 
 def truth(data):
@@ -99,7 +100,7 @@ def test_each_comes_with_a_command_that_repeats_it_and_survives(run):
     again = command(run.folder, *hints[0][1:], **FAULTS)
     assert (again.returncode, "warning" in again.stderr) == (0, False)
     assert "SIGSEGV" in again.stdout
-    assert 'mine.py", line 22 in fragile' in again.stderr
+    assert 'mine.py", line 23 in fragile' in again.stderr
 
 
 def test_a_resume_does_not_meet_them_again(run, monkeypatch):
@@ -134,6 +135,7 @@ def test_a_slow_import_in_a_worker_s_first_call_is_not_held_against_a_replicatio
     [
         ("MEMORY", "method fragile ran out of memory in replication 7 of cell"),
         ("GENERATOR_CRASH", "the generator mine:draw crashed in replication 7 of cell"),
+        ("GENERATOR_RAISES", "the generator mine:draw raised AssertionError: odd in replication 7 of cell"),
         ("TRUTH_CRASH", "the truth function mine:truth crashed in replication 7 of cell"),
     ],
 )

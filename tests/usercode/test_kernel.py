@@ -61,6 +61,13 @@ rayleigh = simstudy.Family(["sigma"], hazard, hazard)
 doubled = study({"m": lambda data, settings: len(settings["effects"] * 2)}, grid={"effects": [np.ones(3), np.zeros(3)]})
 simstudy.run(doubled, "arrays").replications()["estimate"].unique().tolist()
 """,
+    "large": """
+def views(data, population):
+    print("copy" if population.flags.writeable else "view")
+    return population[0]
+
+simstudy.run(study({"m": {"estimator": views, "options": {"population": np.zeros(2_000_000)}}}), "large", jobs=1);
+""",
     "raises": """
 def fussy(data):
     print("working")
@@ -134,6 +141,10 @@ def test_objects_are_labelled_as_they_were_written(cells):
 def test_an_array_in_a_grid_arrives_as_a_list_with_one_warning(cells):
     assert value(cells["arrays"]) == [6]
     assert text(cells["arrays"], "stderr").count("grid.effects reach your functions as lists") == 1
+
+
+def test_a_large_array_is_copied_only_for_the_first_call(cells):
+    assert text(cells["large"], "stderr").count("copy") == 1
 
 
 def test_prints_go_to_standard_error(cells):

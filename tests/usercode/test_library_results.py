@@ -93,8 +93,12 @@ def test_a_p_value_for_zero_never_stands_for_another_null(tmp_path):
     method = {"estimator": lambda data: stats.linregress(*data), "level": 1 - 1e-6}
     spec = {"seed": 1, "replications": 9, "targets": ["slope"], "data": {"generator": draw}, "methods": {"m": method}}
     for null, rejects in ({}, True), ({"null": {"slope": 5.0}}, False), ({}, True):
-        summary = simstudy.run(spec | null, tmp_path).summary()
+        summary = simstudy.run(spec | null, tmp_path / "same").summary()
         assert summary.query("measure == 'rejection'")["value"].tolist() == [rejects]
+
+    simstudy.run(spec | {"targets": ["slope", "intercept"]}, tmp_path / "fewer")
+    summary = simstudy.run(spec | {"null": {"slope": 5.0}}, tmp_path / "fewer").summary()
+    assert summary.query("measure == 'rejection'")["value"].tolist() == [0]
 
 
 @pytest.mark.parametrize(

@@ -203,3 +203,14 @@ def test_using_a_function_s_objects_does_not_look_like_an_edit():
     spec = study(lambda data, rng: law.rvs(random_state=rng) + law.ppf(0.5) + stats.norm.cdf(frame["x"].sum()))
     assert answers(spec)[1][0].status.tolist() == [0] * 4
     assert simstudy.study(spec).methods == spec.methods
+
+
+def test_results_warn_of_replaced_rows_though_their_shelf_s_number_is_used_again(tmp_path, capsys):
+    simstudy.run(study(np.mean), tmp_path)
+    look = simstudy.run(study(np.mean), tmp_path, replications=5)
+    simstudy.run(study(np.mean), tmp_path)
+    look.summary()
+    assert "warning" not in capsys.readouterr().err
+    simstudy.run(study(np.median), tmp_path)
+    look.summary()
+    assert "a later run has replaced rows" in capsys.readouterr().err
