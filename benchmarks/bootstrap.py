@@ -55,7 +55,7 @@ def _beside_r(plain: Run) -> None:
 
 
 def _beside_plain(plain: Run, name: str, interval: str) -> None:
-    ours = _bootstrapped(plain, interval)
+    ours, plain = _bootstrapped(plain, interval), Run(plain.spec, plain.replications)  # with no costs yet
     interleave(ours, plain)
     estimate, lower, upper = ours.stored(["estimate", "lower", "upper"])
     inside = Check(bool(((lower < estimate) & (estimate < upper)).all()), "each lies inside its interval")
