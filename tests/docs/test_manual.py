@@ -31,6 +31,7 @@ PRODUCTS = {
     "spec.md": ["results/inspection-plan/summary.parquet", "results/causes/summary.parquet"],
     "plans.md": ["results/strength/summary.parquet", "results/middle/summary.parquet"],
     "formulas.md": ["results/frechet/summary.parquet", "families.png"],
+    "bootstrap.md": ["results/resampled/summary.parquet"],
     "own-code.md": ["results/location/summary.parquet", "results/batched/summary.parquet"],
     "data-files.md": ["fit-north.png", "fit-south.png"],
     "solving.md": ["results/power-solve-n/summary.parquet"],
