@@ -1,13 +1,20 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: run test lint audit tables bench versions
+.PHONY: run test floors lint audit tables bench versions
 
 run: .venv/with-base
 	$(BIN)/simstudy run al-omari-2014
 
 test: .venv/with-test
 	$(BIN)/pytest -n auto --maxprocesses 4 -q
+
+# The tests, with each dependency at the lowest version that pyproject.toml allows. Those need Python 3.11 or 3.12.
+floors:
+	$(PYTHON) -m venv --clear .venv/floors
+	sed -n '/^dependencies/,/^dask/p' pyproject.toml | grep -o '[^"]*>=[0-9.]*' | sed 's/>=/==/' >.venv/floors/pins.txt
+	.venv/floors/bin/pip install --quiet --editable ".[test]" --requirement .venv/floors/pins.txt
+	.venv/floors/bin/pytest -q $(or $(ONLY),-n auto --maxprocesses 4)
 
 lint: .venv/with-lint
 	$(BIN)/ruff check .
