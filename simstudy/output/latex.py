@@ -8,7 +8,7 @@ from dataclasses import replace
 from simstudy.messages import say
 from simstudy.output import escapes
 from simstudy.output.digits import Number
-from simstudy.output.latex_fit import PLAIN, ROOM, fit, is_grouped, is_plain, lines, pieces, shared_labels, widths
+from simstudy.output.latex_fit import PLAIN, Fitted, fit, is_grouped, is_plain, lines, pieces, shared_labels
 from simstudy.output.layout import Entry, Filled, Layout
 
 # LaTeX can hold only so many floats that it has not yet placed.
@@ -20,14 +20,16 @@ _LONGEST_WORD = 20
 
 def to_latex(layout: Layout) -> str:
     """Write one `table` float, or several under one number if the layout is too wide or too long for a page."""
-    parts, longest, problems = fit(_with_headings_sunk(layout))
-    floats = [_float(part, longest, continued=number > 0) for number, part in enumerate(parts)]
+    fitted = fit(_with_headings_sunk(layout))
+    floats = [_float(part, fitted, continued=number > 0) for number, part in enumerate(fitted.parts)]
     for number in range(_MOST_FLOATS - 1, len(floats), _MOST_FLOATS):
         floats[number] += "\\clearpage\n"
     source = "".join(floats)
     if escapes.CODE_POINT in source:
-        problems.append("pdflatex cannot set some characters, which are shown by their code points; see [labels]")
-    for problem in problems:
+        fitted.problems.append(
+            "pdflatex cannot set some characters, which are shown by their code points; see [labels]"
+        )
+    for problem in fitted.problems:
         say(f"warning: {problem}.")
     return source
 
@@ -43,23 +45,21 @@ def _with_headings_sunk(layout: Layout) -> Layout:
     return replace(layout, header=list(zip(*columns, strict=True)))
 
 
-def _float(layout: Layout, longest: float, *, continued: bool) -> str:
+def _float(layout: Layout, fitted: Fitted, *, continued: bool) -> str:
     numeric = [any(not isinstance(row[column], str) for row in layout.rows) for column in range(layout.size)]
     sides = ["c" if is_number else "l" for is_number in numeric]
-    width = sum(widths(layout, longest))
     source = [r"\begin{table}[htbp]", r"\centering"]
     if layout.caption:
         caption, label = _prose(layout.caption), rf"\label{{{layout.label}}}" if layout.label else ""
         if continued:
             source.append(r"\addtocounter{table}{-1}")
-            caption, label = caption + " (continued)", ""
+            caption, label = caption.removesuffix(".") + " (continued).", ""
         source.append(rf"\caption{{{caption}}}{label}\smallskip")
-    size = next((size for size, room in ROOM.items() if width <= room), "scriptsize")
-    source.append(rf"\{size}\setlength{{\tabcolsep}}{{5pt}}")
+    source.append(rf"\{fitted.size}\setlength{{\tabcolsep}}{{{fitted.padding}pt}}")
     tabular = [rf"\begin{{tabular}}{{{''.join(sides)}}}", r"\toprule"]
     for level in range(len(layout.header)):
-        tabular += _header(layout, level, longest, sides)
-    tabular += [r"\midrule", *_body(layout, longest), r"\bottomrule", r"\end{tabular}"]
+        tabular += _header(layout, level, fitted.longest, sides)
+    tabular += [r"\midrule", *_body(layout, fitted.longest), r"\bottomrule", r"\end{tabular}"]
     if layout.notes:  # as wide as the table, unless that is very narrow
         source += [r"\sbox0{%", *tabular[:-1], r"\end{tabular}}\usebox0\par\smallskip"]
         source.append(r"\parbox{\ifdim\wd0<0.5\linewidth 0.5\linewidth\else\wd0\fi}{\raggedright")

@@ -10,13 +10,14 @@ from simstudy.output import escapes
 from simstudy.output.digits import Number
 from simstudy.output.layout import Entry, Filled, Layout
 
-ROOM = {"small": 74, "footnotesize": 80, "scriptsize": 86}
+_ROOM = {"small": 74, "footnotesize": 80, "scriptsize": 86}
 """Across the text, at each size of type."""
 PLAIN = re.compile(r"-?\d*\.?\d+")
-_WIDEST = max(ROOM.values())
+_WIDEST = max(_ROOM.values())
 _LINES_ON_A_PAGE = 46
 _MOST_ROWS, _FEWEST_ROWS = 36, 8
-_GAP = 2.4
+_GAP, _WIDE_GAP = 1.5, 2.4
+"""Between columns that are padded by 3 points a side, and by 5."""
 _NARROWEST = 5
 _LONGEST_LINE = 28
 _MOST_LINES = 12
@@ -29,6 +30,9 @@ class Fitted(NamedTuple):
     parts: list[Layout]
     longest: float
     """Each label and heading is to be set as `lines(text, longest)`."""
+    size: str
+    padding: int
+    """In points, on each side of a column."""
     problems: list[str]
 
 
@@ -44,7 +48,10 @@ def fit(layout: Layout) -> Fitted:
     texts = {text for row in (*layout.header, *layout.rows) for text in row if isinstance(text, str)}
     if any(len(lines(text, longest, cut=False)) > _MOST_LINES for text in texts):
         problems.append("a label is too long for a page, and was cut short; give it a shorter one under [labels]")
-    return Fitted(parts, longest, problems)
+    loose = max(sum(widths(part, longest)) + (_WIDE_GAP - _GAP) * part.size for part in parts)
+    size = next((size for size, room in _ROOM.items() if loose <= room), "scriptsize")
+    parts = [*(replace(part, notes=()) for part in parts[:-1]), parts[-1]]
+    return Fitted(parts, longest, size, 5 if loose <= _WIDEST else 3, problems)
 
 
 def _longest_line(layout: Layout) -> float:

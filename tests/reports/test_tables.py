@@ -1,7 +1,6 @@
 import csv
 import io
 import shutil
-import subprocess
 
 import pytest
 
@@ -12,6 +11,7 @@ from simstudy.output import escapes
 from simstudy.output.digits import Number, rounded
 from simstudy.output.latex import to_latex
 from simstudy.output.layout import Layout
+from typesetting import compiled
 
 
 def test_each_entry_is_its_rounded_measure(results):
@@ -62,16 +62,6 @@ def test_no_csv_field_is_a_formula(hostile, hostile_text):
         "plain",
         "'" + hostile_text,
     }
-
-
-def compiled(source, folder):
-    (folder / "t.tex").write_text(
-        f"\\documentclass{{article}}\\usepackage{{booktabs}}\\begin{{document}}\n{source}\\end{{document}}\n", "utf-8"
-    )
-    command = ["pdflatex", "-interaction=nonstopmode", "-halt-on-error", "-no-shell-escape", "t.tex"]
-    done = subprocess.run(command, cwd=folder, capture_output=True, errors="replace", text=True)
-    assert done.returncode == 0, done.stdout
-    return done.stdout
 
 
 @pytest.mark.skipif(not shutil.which("pdflatex"), reason="needs pdflatex")
