@@ -12,6 +12,7 @@ from simstudy.errors import InputError, WorkError, suggest
 from simstudy.measures import frames, outside_rows
 from simstudy.measures.compare import paired_measures, paired_notes, partners
 from simstudy.measures.left_out import warn_of_left_out
+from simstudy.measures.origin import Origin
 from simstudy.measures.summary import reader, summarise_chunks, tally_of
 from simstudy.messages import say
 from simstudy.readers.table import read_table
@@ -128,7 +129,7 @@ def assess(
     if against is not None:
         frame = _with_relative_precision(frame, rows, levels, against, arrange)
     warn_of_left_out(frame)
-    return frame
+    return Origin(levels=levels, null={target: null}, targets=[target], failures=str(failures)).stamp(frame)
 
 
 def _number(role: str, given: float | str | None) -> float | None:

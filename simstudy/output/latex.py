@@ -16,6 +16,8 @@ _MOST_FLOATS = 12
 _WIDTHS = {"-": 1.556, ".": 0.556, " ": 0.333, "(": 0.778, ")": 0.778}
 _NUMBER = re.compile(rf"({PLAIN.pattern})(?:e([-+]?\d+))?")
 _LONGEST_WORD = 20
+_BOLDER = 0.077
+"""How much wider a bold digit is, in ems."""
 
 
 def to_latex(layout: Layout) -> str:
@@ -26,9 +28,7 @@ def to_latex(layout: Layout) -> str:
         floats[number] += "\\clearpage\n"
     source = "".join(floats)
     if escapes.CODE_POINT in source:
-        fitted.problems.append(
-            "pdflatex cannot set some characters, which are shown by their code points; see [labels]"
-        )
+        fitted.problems.append("characters that pdflatex cannot set are shown by their code points; see [labels]")
     for problem in fitted.problems:
         say(f"warning: {problem}.")
     return source
@@ -123,13 +123,15 @@ def _column(entries: Sequence[Entry], longest: float) -> list[str]:
 def _padded(entries: Sequence[str | Number]) -> list[tuple[str, str, str]]:
     """Each entry, between the phantoms that give it the width of the others."""
     widest = [max(piece, key=_true_width) for piece in zip(*map(pieces, filter(is_plain, entries)), strict=True)]
-    found = []
+    found, some_bold = [], any(isinstance(entry, Number) and entry.bold for entry in entries)
     for entry in entries:
         if isinstance(entry, str):
             found.append(("", escapes.latex(entry), ""))
             continue
         before, between, after = map(_phantom, pieces(entry), widest) if is_plain(entry) else ("", "", "")
         value = rf"\textbf{{{_number(entry.value)}}}" if entry.bold else _number(entry.value)
+        if some_bold and not entry.bold:
+            between += rf"\hspace*{{{_BOLDER * _true_width(entry.value):.2f}em}}"
         mcse = rf"\,({_number(entry.mcse)})"
         found.append((before, value + between + mcse, after) if entry.mcse else (before, value, between + after))
     return found

@@ -66,24 +66,20 @@ class Layout:
         room -= sum(widths[: self.labels])
         groups = [list(range(first, first + size)) for _, first, size in self.spans(0) if first >= self.labels]
         groups = groups if sum(map(len, groups)) == self.size - self.labels else [list(range(self.labels, self.size))]
-        fits = [sum(widths[column] for column in group) <= room for group in groups]
-        pieces = [
-            piece
-            for group, whole in zip(groups, fits, strict=True)
-            for piece in ([group] if whole else [[column] for column in group])
-        ]
-        count = len(_packed(pieces, widths, room))
-        if count == 1:
-            return [self]
-        # The least room that needs no more panels makes them about equally wide.
-        tries = (_packed(pieces, widths, room * (share / 20)) for share in range(10, 21))
-        return [
-            self._only([*range(self.labels), *panel]) for panel in next(each for each in tries if len(each) <= count)
-        ]
+        pieces = [piece for group in groups for piece in _evenly([[column] for column in group], widths, room)]
+        panels = _evenly(pieces, widths, room)
+        return [self] if len(panels) == 1 else [self._only([*range(self.labels), *panel]) for panel in panels]
 
     def _only(self, columns: Sequence[int]) -> "Layout":
         header = [[row[column] for column in columns] for row in self.header]
         return replace(self, header=header, rows=[[row[column] for column in columns] for row in self.rows])
+
+
+def _evenly(pieces: list[list[int]], widths: Sequence[float], room: float) -> list[list[int]]:
+    """The least room that needs no more panels makes them about equally wide."""
+    count = len(_packed(pieces, widths, room))
+    tries = (_packed(pieces, widths, room * (share / 20)) for share in range(10, 21))
+    return next(each for each in tries if len(each) <= count)
 
 
 def _packed(pieces: list[list[int]], widths: Sequence[float], room: float) -> list[list[int]]:

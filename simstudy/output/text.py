@@ -4,6 +4,7 @@ import shutil
 import textwrap
 from collections.abc import Sequence
 from itertools import groupby
+from typing import Any
 
 from rich.cells import cell_len
 
@@ -12,6 +13,7 @@ from simstudy.output.escapes import one_line
 from simstudy.output.layout import Entry, Layout
 
 GAP = 2
+_BOUND = "\N{NO-BREAK SPACE}=\N{NO-BREAK SPACE}"
 
 
 def terminal_width() -> int:
@@ -19,7 +21,13 @@ def terminal_width() -> int:
 
 
 def wrapped(text: str, width: int) -> list[str]:
-    return textwrap.wrap(one_line(text), width, subsequent_indent="  ", break_on_hyphens=False)
+    return wrap_whole_settings(one_line(text), width, subsequent_indent="  ")
+
+
+def wrap_whole_settings(text: str, width: int, **options: Any) -> list[str]:
+    """No line ends within "n = 25"."""
+    lines = textwrap.wrap(text.replace(" = ", _BOUND), width, break_on_hyphens=False, **options)
+    return [line.replace(_BOUND[0], " ") for line in lines]
 
 
 def to_text(layout: Layout, width: int) -> str:

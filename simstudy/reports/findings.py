@@ -146,7 +146,7 @@ def _margin(rows: pd.DataFrame) -> list[str]:
     if ratios.empty:
         return []
     most = ratios.max()
-    size = f"{significant(100 * (most - 1), 2)}% above" if most < 2 else f"{significant(most, 2)} times"
+    size = f"{significant(100 * (most - 1), 2)}% above" if most < 3 else f"{significant(most, 2)} times"
     bound = "up to " if rows["cell"].nunique() > 1 else ""
     return [f"The MSE of {rows['who'][ratios.idxmax()]} is {bound}{size} the least."]
 

@@ -1,6 +1,5 @@
 """The look that all plots share. Nothing here touches pyplot or rcParams."""
 
-import textwrap
 from collections.abc import Sequence
 from typing import Any
 
@@ -14,6 +13,7 @@ from simstudy.measures.left_out import CONDITIONAL, conditional, share_left_out
 from simstudy.measures.registry import SHOWN, Span
 from simstudy.output.escapes import plot_text
 from simstudy.output.measure_tables import texts
+from simstudy.output.text import wrap_whole_settings
 from simstudy.palette import COLOURS
 from simstudy.reports.figure import ShownFigure
 from simstudy.reports.selection import Selection
@@ -33,9 +33,7 @@ def new_figure(height: float) -> Figure:
 
 def label(text: str, width: int = 40, lines: int = 2) -> str:
     """Users' text, wrapped and cut so that it cannot crowd out the plot."""
-    return "\n".join(
-        map(plot_text, textwrap.wrap(text, width, max_lines=lines, placeholder="…", break_on_hyphens=False))
-    )
+    return "\n".join(map(plot_text, wrap_whole_settings(text, width, max_lines=lines, placeholder="…")))
 
 
 def tidy(axes: Axes) -> None:
