@@ -37,8 +37,8 @@ def _squares(x: Moments) -> tuple[Floats, Floats, Flags]:
     mean = x.sum2 / x.size + b * b
     sum2 = np.maximum(x.sum4 - x.sum2**2 / x.size + 4 * b * (x.sum3 + b * x.sum2), 0)
     mcse = np.sqrt(sum2 / (x.size - 1) / x.size)
-    # The largest square is one squared unit.
-    return np.where(np.isinf(x.unit), np.inf, mean), mcse, dominates(1 - mean, sum2, x.size, mean)
+    dominated = (mean > 0) & dominates(1 - mean, sum2, x.size, mean)  # the largest square is one squared unit, or 0
+    return np.where(np.isinf(x.unit), np.inf, mean), mcse, dominated
 
 
 def mean_square(x: Moments) -> Measured:

@@ -214,3 +214,7 @@ def test_common_failures_keep_what_every_method_handled():
         assert got.loc[method, "mean"].tolist() == [3, 2, 3]
     assert got.loc["all", "median_width"].tolist() == [4, 3, 2]
     assert got.value.xs("failed_share", level="measure").tolist() == [0, 0.2, 0.4]
+
+
+def test_errors_that_are_all_zero_dominate_nothing():
+    assert not summarised(rows(truth=1.0, estimate=np.ones(50))).dominated.any()
