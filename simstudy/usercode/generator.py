@@ -151,9 +151,9 @@ class GeneratorSource:
             given = {target: as_number(value) for target, value in table.items() if target in self._targets}
             if given or not table:
                 # A cell's truths are kept with its rows, and a later run may ask for more targets.
-                given |= {
-                    key: float(value) for key, value in table.items() if type(key) is str and isinstance(value, Real)
-                }
+                for key in (key for key in table if isinstance(key, str) and key not in given):
+                    with suppress(TypeError, ValueError):
+                        given[str(key)] = as_number(table[key])
                 return {target: value if math.isfinite(value) else None for target, value in given.items()}
         problem = f"{self._truth_site.who} returned {reprlib.repr(answer)} {self._truth_site.place(span)}"
         raise WorkError(f"{problem}; return {{target: number}}, for any of the targets {', '.join(self._targets)}")

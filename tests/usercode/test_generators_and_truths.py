@@ -179,3 +179,10 @@ def test_a_setting_or_an_option_keeps_the_names_data_and_settings(tmp_path):
         simstudy.run({"seed": 1, "replications": 2, "targets": ["mu"], "data": data, "methods": methods}, tmp_path)
     )
     assert (rows["estimate"].tolist(), set(rows["truth"])) == ([7, 7, 4, 4, 3, 3], {7})
+
+
+def test_a_target_that_is_added_later_gets_the_truth_that_was_kept(tmp_path):
+    data = {"generator": lambda rng: rng.random(), "truth": lambda: {"a": 1, "b": np.array([2.0]), "note": "text"}}
+    spec = {"seed": 1, "replications": 2, "data": data, "methods": {"m": lambda data: {"a": data, "b": data}}}
+    simstudy.run(spec | {"targets": ["a"]}, tmp_path)
+    assert stored(simstudy.run(spec | {"targets": ["a", "b"]}, tmp_path))["truth"].tolist() == [1, 1, 2, 2]
