@@ -96,7 +96,7 @@ def _framed(model: Model, data: Data, work: Work, row: int) -> None:
             _bounded(moved[some], low[some], high[some], traits[POSITIVE] == 1, x[some], jacobian[some])
 
 
-@inner
+@inlined
 def _coupled(model: Model, data: Data, work: Work, u: Vector, cause: int, x: Vector) -> None:
     location, jacobian, slope = work.locations[cause], work.sums[JACOBIAN], work.sums[SLOPE]
     centre, blend, pivot = data.frame[CENTRE], data.frame[BLEND], data.frame[PIVOT + cause]
@@ -121,7 +121,7 @@ def _coupled(model: Model, data: Data, work: Work, u: Vector, cause: int, x: Vec
             jacobian[lane] -= model.slope_sign * work.logs[model.slope, lane]
 
 
-@inner
+@inlined
 def unpack(model: Model, data: Data, work: Work, with_prior: bool) -> None:
     """Fill `logs`, `values`, `locations`, the log Jacobian and the slope from `coordinates`."""
     lanes, jacobian, slope = work.sums.shape[1], work.sums[JACOBIAN], work.sums[SLOPE]

@@ -1,8 +1,11 @@
-"""The one likelihood: any family, under any scheme."""
+"""The one likelihood: any family, under any scheme.
+
+What runs at every evaluation is inlined: a call copies some 200 words of the model, the data and the work.
+"""
 
 import math
 
-from simstudy_kernels.compiler import Matrix, Vector, inner
+from simstudy_kernels.compiler import Matrix, Vector, inlined, inner
 from simstudy_kernels.density.competing import add_competing_intervals
 from simstudy_kernels.density.layout import EXPONENT, LARGEST, PRODUCT, SLOPE, SPARE, Data, Model, Work
 from simstudy_kernels.math.elementary import (
@@ -23,7 +26,7 @@ _CANCELLED = 1e-5  # of H(entry): a rise this small is better had from the hazar
 _MOST_FACTORS = 1000  # each is under 2, so their product cannot overflow
 
 
-@inner
+@inlined
 def _add_group(model: Model, data: Data, work: Work, group: int, total: Vector) -> None:
     lanes, hazards, scratch = total.size, work.hazards, work.scratch
     first, last = data.groups[group, 0], data.groups[group + 1, 0]
@@ -81,7 +84,7 @@ def _count_from_entries(model: Model, data: Data, work: Work, first: int, last: 
             hazard[lane] = where(hazard[lane] < _CANCELLED * before[lane], integral, hazard[lane])
 
 
-@inner
+@inlined
 def _add_intervals(model: Model, data: Data, work: Work, begin: int, end: int, total: Vector) -> None:
     """log(1 - exp(H(lower) - H(upper))) holds in the far tail. The rest, -H(lower), comes with the exposed."""
     lanes, hazards, scratch, flat = total.size, work.hazards, work.scratch, 0
@@ -177,7 +180,7 @@ def _pool_causes(data: Data, work: Work, location: Vector, total: Vector) -> Non
             total[lane] += data.by_cause[cause, lane] * slope[lane] * (location[lane] - work.locations[cause, lane])
 
 
-@inner
+@inlined
 def _hand_to_family(model: Model, work: Work, cause: int, to_limits: bool, total: Vector) -> None:
     for place in range(model.ranges.shape[0]):
         row, low, high = model.family_rows[cause, place], model.ranges[place, 0], model.ranges[place, 1]
@@ -196,7 +199,7 @@ def _hand_to_family(model: Model, work: Work, cause: int, to_limits: bool, total
             work.family_logs[model.stretched, lane] *= model.form_sign / work.family_values[model.stretching, lane]
 
 
-@inner
+@inlined
 def add_log_likelihood(model: Model, data: Data, work: Work, to_limits: bool, total: Vector) -> None:
     for group in range(data.groups.shape[0] - 1):
         _hand_to_family(model, work, group, to_limits, total)
