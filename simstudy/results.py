@@ -11,6 +11,7 @@ import pandas as pd
 import pyarrow as pa
 
 from simstudy.labels import some_of
+from simstudy.measures.origin import Origin
 from simstudy.measures.summary import open_noting_partial, summarise, summary
 from simstudy.messages import say
 from simstudy.output.escapes import one_line
@@ -124,7 +125,7 @@ class Results(os.PathLike[str]):
 
     def _repr_html_(self) -> str:
         stored = open_folder(self.folder)
-        layouts, notes = overview(summarise(stored))
+        layouts, notes = overview(Origin.of(stored).stamp(summarise(stored)))
         if any(len(layout.rows) > _ROWS_DISPLAYED for layout in layouts):
             notes.append(f"Only each target's first {_ROWS_DISPLAYED} rows are shown; summary() returns them all.")
         if stored.partial:

@@ -91,7 +91,8 @@ def _solution(problem: Problem, goal: Goal, curve: Curve) -> Solution:
     elif crossing.rising and upper == axis.low:
         status, remark = "always_met", f"{goal} is already met at {axis.name} = {axis.low:g}; try a lower range."
     elif lower == axis.low if crossing.rising else upper == axis.high:
-        status, remark = "unclear", f"{goal} may be met all the way {where}; a wider range or {more}."
+        when, end = ("already", axis.low) if crossing.rising else ("still", axis.high)
+        status, remark = "unclear", f"{goal} may {when} be met at {axis.name} = {end:g}; a wider range or {more}."
     if turns:
         side = "from it on" if crossing.rising else "up to it"
         status = "not_monotone"
@@ -105,15 +106,17 @@ def _without_crossing(problem: Problem, goal: Goal, curve: Curve, where: str, tu
         remark = f"{goal} is already met at {axis.name} = {axis.low:g}, and fails at no value tried {where}.{turn}"
         value, mcse = goal.value(curve.margins[0], curve.errors[0])
         return Solution("always_met", remark, axis.low, axis.low, axis.low, value, mcse)
-    nearest = int(curve.margins.argmax())
-    if np.isinf(curve.margins[nearest]):
+    best = int(curve.margins.argmax())
+    if np.isinf(curve.margins[best]):
         return Solution("not_met", f"{goal} is not met {where}: there is no finite value.")
-    value, mcse = goal.value(curve.margins[nearest], curve.errors[nearest])
-    closest = f"The nearest is {rounded(value, mcse)}, at {axis.name} = {curve.values[nearest]:g}.{turn}"
+    value, mcse = goal.value(curve.margins[best], curve.errors[best])
+    closest = f"The best value is {rounded(value, mcse)}, at {axis.name} = {curve.values[best]:g}.{turn}"
     if curve.bracket or curve.clear.all():
         return Solution("not_met", f"{goal} is not met {where}. {closest}", value=value, mcse=mcse)
     lower = curve.values[int(curve.clear.argmin()) - 1]
-    return Solution("unclear", f"{goal} may not be met {where}. {closest}", math.nan, lower, math.inf, value, mcse)
+    return Solution(
+        "unclear", f"{goal} may or may not be met {where}. {closest}", math.nan, lower, math.inf, value, mcse
+    )
 
 
 def _warn(found: Mapping[Series, Solution], others: list[dict[str, Any]]) -> None:

@@ -54,7 +54,7 @@ def test_a_goal_outside_the_range_is_said_to_be(solve, capsys):
     short = solve(t_spec(), between=(5, 12)).iloc[0]
     assert short.status == "not_met"
     assert np.isnan([short.solution, short.lower, short.upper]).all()
-    assert "is not met for n from 5 to 12. The nearest is 0." in capsys.readouterr().err
+    assert "is not met for n from 5 to 12. The best value is 0." in capsys.readouterr().err
     ample = solve(t_spec(), between=(80, 100)).iloc[0]
     assert (ample.status, ample.solution) == ("always_met", 80)
     assert "already met at n = 80" in capsys.readouterr().err
