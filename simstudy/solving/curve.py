@@ -47,6 +47,17 @@ class Crossing(NamedTuple):
     """Whether the goal is met above the solution."""
 
 
+class _Profile(NamedTuple):
+    """The margin across a bracket."""
+
+    values: Floats
+    met: Flags
+    margins: Floats
+    errors: Floats
+    bound: float
+    """How many errors from 0 a margin is sure of its sign."""
+
+
 def stages(replications: int) -> list[int]:
     fewer = (replications // _GROWTH**power for power in range(1, _STAGES))
     return sorted({replications, *(min(replications, max(_FEWEST_REPLICATIONS, count)) for count in fewer)})
@@ -110,7 +121,7 @@ class Curve:
         return bool((change > noise).any() and (change < -noise).any())
 
     def crossing(self) -> Crossing:
-        """Within the bracket, which must not be empty."""
+        """Within the bracket, which must not be empty. Its clear ends stand, whatever the parabola says of them."""
         first, last = self.bracket[0], self.bracket[-1]
         if self.clear[first] or self.clear[last]:
             rising = bool(not self.met[first] if self.clear[first] else self.met[last])
@@ -136,12 +147,13 @@ class Curve:
         lower, upper = bounds[inward]
         return Crossing(solution, lower, upper, margins[at], errors[at], rising)
 
-    def _as_tried(self) -> tuple[Floats, Flags, Floats, Floats, float]:
+    def _as_tried(self) -> _Profile:
         """Where no parabola serves, as at a jump, the bounds are the bracket's own."""
         inside = np.array(self.bracket)
-        return np.array(self.values, float)[inside], self.met[inside], self.margins[inside], self.errors[inside], _CLEAR
+        values = np.array(self.values, float)[inside]
+        return _Profile(values, self.met[inside], self.margins[inside], self.errors[inside], _CLEAR)
 
-    def _smoothed(self) -> tuple[Floats, Flags, Floats, Floats, float] | None:
+    def _smoothed(self) -> _Profile | None:
         """The parabola in close steps, with its standard error. It is unweighted, since MCSEs go with their values."""
         values, _, margins, errors, _ = self._as_tried()
         few = len(values) < _FEWEST_IN_BRACKET and not self._axis.whole
@@ -157,4 +169,4 @@ class Curve:
         if len(values) > 3 and chdtrc(len(values) - 3, misfit) < _MISFIT:
             return None
         fitted = close @ weights @ margins
-        return steps, fitted >= 0, fitted, np.sqrt((close @ weights) ** 2 @ errors**2), _BOUND
+        return _Profile(steps, fitted >= 0, fitted, np.sqrt((close @ weights) ** 2 @ errors**2), _BOUND)

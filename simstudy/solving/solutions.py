@@ -1,6 +1,7 @@
 """What the searches found, as a frame and in words."""
 
 import math
+from collections import Counter
 from collections.abc import Mapping
 from typing import Any, NamedTuple
 
@@ -50,13 +51,10 @@ def solutions(
     order = sorted(curves, key=lambda each: (each.combination, methods.index(each.method), targets.index(each.target)))
     found = {series: _solution(problem, goal, curves[series]) for series in order}
     others = [{key: value for key, value in cell.varied.items() if key != name} for cell in problem.combinations]
+    variants = {method.name: method.varied for method in study.methods}
     parts = [
         settings_frame("", {str(place): others[series.combination] for place, series in enumerate(order)}),
-        settings_frame(
-            "",
-            {str(place): study.methods[methods.index(each.method)].varied for place, each in enumerate(order)},
-            "method.",
-        ),
+        settings_frame("", {str(place): variants[series.method] for place, series in enumerate(order)}, "method."),
         pd.DataFrame(order, columns=Series._fields).drop(columns="combination"),
         pd.DataFrame(found.values(), columns=Solution._fields)[[*Solution._fields[2:], "status"]],
     ]
@@ -121,11 +119,12 @@ def _without_crossing(problem: Problem, goal: Goal, curve: Curve, where: str, tu
 
 def _warn(found: Mapping[Series, Solution], others: list[dict[str, Any]]) -> None:
     remarks: dict[tuple[str, str], list[str]] = {}
+    rules = Counter(series._replace(rule="") for series in found)
     for series, solution in found.items():
         settings = [
             f"{key} = {as_text(value)}" for key, value in others[series.combination].items() if value is not None
         ]
-        rule = f" {series.rule}" if any(_differ_in_rule(series, other) for other in found) else ""
+        rule = f" {series.rule}" if rules[series._replace(rule="")] > 1 else ""
         who = ", ".join([f"{series.target} by {series.method}{rule}", *settings])
         if solution.remark:
             remarks.setdefault(("note" if solution.status == "ok" else "warning", solution.remark), []).append(who)
@@ -134,10 +133,6 @@ def _warn(found: Mapping[Series, Solution], others: list[dict[str, Any]]) -> Non
         say(f"{kind}: {first}{f' (and {len(rest):,} more)' if rest else ''}: {remark}")
     if len(ordered) > _MOST_WARNINGS:
         say("warning: there are more such rows; see `status`.")
-
-
-def _differ_in_rule(one: Series, other: Series) -> bool:
-    return one.rule != other.rule and one._replace(rule="") == other._replace(rule="")
 
 
 def _decides(row: Mapping[str, Any], curve: Curve) -> bool:
