@@ -12,7 +12,7 @@ from typing import NamedTuple
 from simstudy_kernels.compiler import Cube, IndexMatrix, Matrix, Vector, inlined, inner
 
 LINE, FIRST, LAST, SIGN, CURSOR = RUN = range(5)
-TOTAL, LOWEST, HIGHEST, MEAN, SPREAD, RUNS = FACTS = range(6)
+TOTAL, LOWEST, HIGHEST, MEAN, SPREAD, SKEWNESS, RUNS = FACTS = range(7)
 ROW_SUMS, BY_ROW, BY_COLUMN, BOTH_WAYS = range(4)
 """ROW_SUMS suits a function of the outer coordinate alone."""
 _NEGLIGIBLE = 1e-9

@@ -14,6 +14,7 @@ from simstudy_kernels.posterior.marginal_cdf import (
     MEAN,
     ROW_SUMS,
     RUNS,
+    SKEWNESS,
     SPREAD,
     Lines,
     distribution,
@@ -23,7 +24,7 @@ from simstudy_kernels.posterior.marginal_cdf import (
 _EDGE = 14.0  # a tail this many log-odds smaller than the other one counts as empty
 _STEEP, _MOST_MISFIT = 1.7, 2e-3  # lines misfit where the target changes this much faster across them than along
 _SKEWED = 0.4  # with this spread in y, g's own density is so flat at one end that its bound is sensitive
-_OFFSET, _SQUARE, _ALONG, _BAD_FOR_ROWS, _BAD_FOR_COLUMNS, AWKWARD = SUMS = range(6)
+_OFFSET, _SQUARE, _CUBE, _ALONG, _BAD_FOR_ROWS, _BAD_FOR_COLUMNS, AWKWARD = SUMS = range(7)
 
 
 @inner
@@ -51,8 +52,23 @@ def _quantile(lines: Lines, p: float, y: float) -> tuple[float, float]:
 
 
 @inner
+def _rough_score(p: float) -> float:
+    return 4.91 * (p**0.14 - (1.0 - p) ** 0.14)
+
+
+@inner
 def _rough_quantile(lines: Lines, p: float) -> float:
-    return lines.facts[MEAN] + lines.facts[SPREAD] * 4.91 * (p**0.14 - (1.0 - p) ** 0.14)
+    """By Cornish and Fisher's expansion."""
+    u = _rough_score(p)
+    return lines.facts[MEAN] + lines.facts[SPREAD] * (u + lines.facts[SKEWNESS] * (u * u - 1.0) / 6.0)
+
+
+@inner
+def _rough_split(lines: Lines, link: int, score: float) -> float:
+    """By the same expansion, for an interval that reaches about `score` standard deviations to each side."""
+    centre, spread = lines.facts[MEAN], lines.facts[SPREAD]
+    lean = 0.5 * (log_slope(link, centre + spread) - log_slope(link, centre - spread)) + lines.facts[SKEWNESS] / 3.0
+    return min(max(-2.0 * (score + 0.38) * lean, -3.5), 3.5)
 
 
 @inner
@@ -99,7 +115,7 @@ def _shortest(lines: Lines, link: int, level: float, z: float) -> tuple[float, f
             p = level if from_below else 1.0 - level
             reach = natural(link, upper) - natural(link, lowest) if from_below else 0.0
             if reach < 2.0 * (natural(link, upper) - natural(link, lower)):
-                inside, _ = _quantile(lines, p, upper if from_below else lower)
+                inside, _ = _quantile(lines, p, _rough_quantile(lines, p))
                 start, end = (lowest, inside) if from_below else (inside, highest)
                 if natural(link, end) - natural(link, start) < natural(link, upper) - natural(link, lower):
                     lower, upper = start, end
@@ -118,11 +134,21 @@ def _survey(weights: Cube, targets: Cube, sums: Matrix) -> None:
                 offset = where(weight[lane] > 1e-6, here[lane] - middle[lane], 0.0)
                 sums[_OFFSET, lane] += weight[lane] * offset
                 sums[_SQUARE, lane] += weight[lane] * offset * offset
+                sums[_CUBE, lane] += weight[lane] * offset * offset * offset
             for lane in range(lanes):
                 down, along = abs(here[lane] - above[lane]), abs(here[lane] - beside[lane])
                 sums[_ALONG, lane] += weight[lane] * along
                 sums[_BAD_FOR_ROWS, lane] += where(down > _STEEP * along, weight[lane], 0.0)
                 sums[_BAD_FOR_COLUMNS, lane] += where(along > _STEEP * down, weight[lane], 0.0)
+
+
+@inner
+def _describe(lines: Lines, origin: float, sums: Matrix, lane: int) -> None:
+    offset, square = sums[_OFFSET, lane], sums[_SQUARE, lane]
+    spread = math.sqrt(max(square - offset * offset, 1e-30))
+    skewness = (sums[_CUBE, lane] - offset * (3.0 * square - 2.0 * offset * offset)) / spread**3
+    lines.facts[MEAN], lines.facts[SPREAD] = origin + offset, spread
+    lines.facts[SKEWNESS] = skewness if abs(skewness) < 1.0 else 0.0  # beyond that, the expansion is no guide
 
 
 @inner
@@ -153,18 +179,18 @@ def grid_quantiles(
     `targets` must be finite, and `sums` comes zeroed. sums[AWKWARD] marks the answers that need a check.
     """
     _survey(weights, targets, sums)
+    score = _rough_score(0.5 * (1.0 + level))
     for lane in range(weights.shape[2]):
         way = _choose_way(weights.shape[0], sums, lane)
         lay_lines(logs, weights, targets, lane, way, lines)
         if lines.facts[RUNS] == 0:
             continue
-        lines.facts[MEAN] = targets[weights.shape[0] // 2, weights.shape[1] // 2, lane] + sums[_OFFSET, lane]
-        lines.facts[SPREAD] = math.sqrt(max(sums[_SQUARE, lane] - sums[_OFFSET, lane] ** 2, 1e-30))
+        _describe(lines, targets[weights.shape[0] // 2, weights.shape[1] // 2, lane], sums, lane)
         skewed = link != IDENTITY and lines.facts[SPREAD] > _SKEWED
         awkward = way == BOTH_WAYS or (way != ROW_SUMS and skewed and weights.shape[0] > 1)
         sums[AWKWARD, lane] = awkward
         for row in range(shares.size):
             out[row, lane], _ = _quantile(lines, shares[row], _rough_quantile(lines, shares[row]))
         if level > 0.0:
-            z = _scan_splits(lines, link, level) if awkward or skewed else 0.0
+            z = _scan_splits(lines, link, level) if awkward or skewed else _rough_split(lines, link, score)
             out[shares.size, lane], out[shares.size + 1, lane] = _shortest(lines, link, level, z)
