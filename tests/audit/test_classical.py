@@ -27,6 +27,7 @@ def test_those_problems_have_ties_and_heavy_censoring():
 AWKWARD = {
     "a level F at a Weibull's start": (141, "least-squares"),
     "the same with two failures": (167, "weighted-least-squares"),
+    "a first search that fits two of three failures": (574, "least-squares"),
     "a mean that only just exists": (84, "l-moments"),
     "a location of 1e9": (198, "tierney-kadane"),
     "two failures among thirty": (300, "tierney-kadane"),

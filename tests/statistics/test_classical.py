@@ -63,6 +63,21 @@ def test_percentile_with_a_known_shape_is_a_regression_on_progressive_positions(
     assert found == pytest.approx(quantiles @ failures / (quantiles @ quantiles))
 
 
+def test_no_point_of_a_grid_fits_five_failures_better():
+    """About one such data set in a hundred has its least squares on a run of the failures."""
+    study = one_cell(WEIBULL | {"scheme": "complete", "n": 5}, {"estimator": "least-squares"}, ["shape", "scale"])
+    batch = draw(study, 500)
+    shapes, scales = (each["estimate"] for each in estimates(study, batch).values())
+
+    def squares(times, shape, scale):
+        return ((-np.expm1(-((times / scale) ** shape)) - np.arange(1, 6) / 6) ** 2).sum(axis=-1)
+
+    for position, (shape, scale) in enumerate(zip(shapes, scales, strict=True)):
+        times = np.sort(batch.data_set(position).lower)
+        grid = np.geomspace(0.3, 60, 40)[:, None, None], np.geomspace(times[1], times[-1], 100)[:, None]
+        assert squares(times, shape, scale) <= squares(times, *grid).min()
+
+
 @pytest.mark.parametrize("estimator", ALL)
 def test_one_failure_fixes_one_parameter(estimator):
     """Each criterion then puts it at the median, and the moments put it at the mean."""

@@ -6,6 +6,8 @@ minimum of its own, and where one could be lower, the search starts again from t
 
 from collections.abc import Sequence
 from dataclasses import replace
+from itertools import combinations
+from typing import NamedTuple
 
 import numpy as np
 
@@ -21,8 +23,10 @@ from simstudy.inference.optimize.peaks import climb_from, guided_peaks
 from simstudy.numerics.newton import Peaks, climb
 from simstudy_kernels.density.layout import LIKELIHOOD
 
-_WINDOWS = np.array([(0.0, 0.5), (0.25, 0.75), (0.5, 1.0), (0.0, 0.75), (0.25, 1.0), (0.0, 0.25), (0.75, 1.0)])
-"""As shares of the number of failures."""
+_SHARES = np.array([(0.0, 0.5), (0.25, 0.75), (0.5, 1.0), (0.0, 0.75), (0.25, 1.0), (0.0, 0.25), (0.75, 1.0)])
+"""Windows, as shares of the number of failures."""
+_FEW = 8  # among so few failures, any run of them may hold the best fit
+_RUNS = np.array(list(combinations(range(_FEW + 1), 2)))
 _FORFEITED = 0.8  # no fit quite ignores the failures outside its window
 _ROUGHLY, _FEW_STEPS = 0.3, 25  # for a search that only gives a start
 _SLACK = 1e-7
@@ -45,12 +49,34 @@ def least_squares(search: Search, criteria: Sequence[Squares], guess: Floats | N
     return search.fits(status, logs)
 
 
-def _window_rows(criterion: Squares, least: int) -> tuple[Integers, Integers]:
-    """[window, column]: the first row of each, and the row after its last. It has at least so many failures."""
-    count, (low, high) = (criterion.weights > 0).sum(axis=0), _WINDOWS.T[:, :, None]
+class _Windows(NamedTuple):
+    """[window, column]."""
+
+    first: Integers
+    end: Integers
+    """The row after its last."""
+    stride: Integers
+    forfeit: Floats
+    """Infinite for a window that these data do not need."""
+
+
+def _windows(criterion: Squares, least: int, *, with_runs: bool) -> _Windows:
+    """Each has at least so many failures."""
+    count, (low, high) = criterion.counts, _SHARES.T[:, :, None]
     length = np.minimum(np.maximum(np.round((high - low) * count), least), count)
-    first = np.round(low / (1 - high + low) * (count - length))
-    return first.astype(np.int64), (first + length).astype(np.int64)
+    first = np.round(low / (1 - high + low) * (count - length)).astype(np.int64)
+    end = first + length.astype(np.int64)
+    shares = _Windows(first, end, np.ones_like(first), criterion.forfeit(first, end))
+    if not with_runs:
+        return shares
+    first, end = _RUNS.T[:, :, None]
+    needed = (count <= _FEW) & (end <= count) & (end - first >= least) & (end - first < count)
+    first, end = np.where(needed, first, 0), np.where(needed, end, count)
+    runs = _Windows(first, end, np.ones_like(first), np.where(needed, criterion.forfeit(first, end), np.inf))
+    # The first search may itself have ended on a run, so wherever one is tried, so is a fit that spans all the data.
+    stride = np.maximum((count - 1) // max(least - 1, 1), 1)
+    spanning = _Windows(0 * count, count, stride, runs.forfeit.min(axis=0))
+    return _Windows._make(map(np.vstack, zip(shares, runs, spanning, strict=True)))
 
 
 def _try_windows(
@@ -58,15 +84,17 @@ def _try_windows(
 ) -> None:
     """A peak is replaced where the search from some window finds a higher one."""
     free, misfit = len(problem.coordinates), -peaks.value * problem.unit[lanes] / PERFECT_OVER_NONE
-    rows = [_window_rows(each, free) for each in criteria]
-    forfeit = np.min([each.forfeit(*own) for each, own in zip(criteria, rows, strict=True)], axis=0)[:, lanes]
-    window, place = np.nonzero((misfit > _FORFEITED * forfeit) | ~peaks.converged | all_of_them)
+    with_runs = any((each.counts[lanes] <= _FEW).any() for each in criteria)
+    windows = [_windows(each, free, with_runs=with_runs) for each in criteria]
+    forfeit = np.min([each.forfeit for each in windows], axis=0)[:, lanes]
+    doubted = (misfit > _FORFEITED * forfeit) | ~peaks.converged | all_of_them
+    window, place = np.nonzero(doubted & (forfeit < np.inf))
     if not place.size:
         return
     tried = lanes[place]
     parts = [
-        each.take(tried).within(first[window, tried], end[window, tried])
-        for each, (first, end) in zip(criteria, rows, strict=True)
+        each.take(tried).within(own.first[window, tried], own.end[window, tried], own.stride[window, tried])
+        for each, own in zip(criteria, windows, strict=True)
     ]
     partial = problem.judged_by(parts, variation(parts))
 
@@ -76,7 +104,7 @@ def _try_windows(
     axes = np.tile(np.eye(free) / np.sqrt(PERFECT_OVER_NONE), (tried.size, 1, 1))
     rough = climb(objective, start[place], axes, problem.size[tried], _ROUGHLY, _FEW_STEPS)
     found = climb_from(Density(problem, LIKELIHOOD), tried, rough.point)
-    for number in range(len(_WINDOWS)):
+    for number in np.unique(window):
         own, other = place[window == number], found.take(window == number)
         margin = np.where(other.converged & ~peaks.converged[own], -_SLACK, _SLACK)
         better = other.value > peaks.value[own] + margin

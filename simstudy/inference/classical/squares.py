@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Self
 
 import numpy as np
@@ -37,6 +38,11 @@ class Squares:
     def rows(self) -> int:
         return 1
 
+    @cached_property
+    def counts(self) -> Integers:
+        """Of each column's failures."""
+        return (self.weights > 0).sum(axis=0)
+
     def misfit(self, life: Life, lanes: Integers) -> Floats:
         (logs,) = life.causes
         values, logs = (
@@ -61,10 +67,13 @@ class Squares:
     def take(self, columns: Integers) -> Self:
         return type(self)(*(each.take(columns, axis=1) for each in (self.arguments, self.wanted, self.weights)))
 
-    def within(self, first: Integers, end: Integers) -> Self:
+    def within(self, first: Integers, end: Integers, stride: Integers) -> Self:
         """With only the failures in those rows of each column."""
         row = np.arange(len(self.weights))[:, None]
-        return replace(self, weights=np.where((first <= row) & (row < end), self.weights, 0.0))
+        kept = (first <= row) & (row < end)
+        if (stride > 1).any():
+            kept &= (row - first) % stride == 0
+        return replace(self, weights=np.where(kept, self.weights, 0.0))
 
     def forfeit(self, first: Integers, end: Integers) -> Floats:
         """[window, column]: the misfit of the failures outside those rows, for a fit so steep that it ignores them."""
