@@ -22,7 +22,7 @@ BENCHMARKS = {
     "cores": "two cores beside one",
     "sample_size": "grouped data with a million units and with 100",
     "plans": "each kind of Type-II plan beside the plain one",
-    "own_code": "a Python method beside a bare loop, and a user's family beside a built-in one",
+    "own_code": "a Python method, a large setting and a user's family, each beside the plain way",
     "formulas": "the Weibull as a formula beside the built-in one, and the time to compile a family",
     "startup": "--help, a spec error and a small study, beside bare imports",
     "first_run": "compiling into an empty cache",
