@@ -11,12 +11,13 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from simstudy.errors import InputError, suggest
-from simstudy.readers.columns import MISSING, Column, mask
+from simstudy.readers.columns import MISSING, UNCALCULATED, Column, mask
 from simstudy.readers.names import key, listed, shown, typed
 from simstudy.readers.numerals import Numerals, other_mark
 
 _MARK_NAMES = {".": "point", ",": "comma"}
-_BROKEN = r"^(#[A-Z][A-Z/0_]+[!?]?$|=\w)"
+_BROKEN = rf"^(#[A-Z/0_]+[!?]|#N/?[AVDB]|#ERROR|{UNCALCULATED})$"
+"""A spreadsheet's errors. All but #N/A and its translations end in a mark, which a label such as #AB lacks."""
 _DATE = r"\d+[-/. ]+(\d+|[^\W\d]{3,})[-/., ]+\d{2,4}\b|[^\W\d]{3,}[-. ]+\d+\b.*\d\d$|\d{4}-\d\d$"
 _REMEDIES = {
     _BROKEN: "mend the cell in a spreadsheet program, recalculate, and save the file there",

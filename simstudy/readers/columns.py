@@ -11,6 +11,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 MISSING = ("", "na", "n/a", "nan", "<na>", "null", "none", "*", ".", "-", "–", "—")
+UNCALCULATED = "=formula with no saved value"
 
 
 @dataclass(frozen=True, eq=False)

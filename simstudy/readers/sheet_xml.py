@@ -6,10 +6,10 @@ from functools import lru_cache
 from string import digits
 from xml.parsers import expat
 
+from simstudy.readers.columns import UNCALCULATED
+
 Place = tuple[int, int]
 """A row and a column, from 0."""
-
-UNCALCULATED = "=formula with no saved value"
 
 
 class SheetFacts:

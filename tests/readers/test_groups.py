@@ -61,6 +61,10 @@ def test_a_refusal_says_where(lines, options, said):
         simstudy.fit(table(lines), **{"by": "site"} | options)
 
 
+def test_a_label_may_look_like_a_formula():
+    assert simstudy.fit(table("site,time|=A1,1|=A1,2|#AB,4|#AB,7"), by="site")["site"][::2].tolist() == ["=A1", "#AB"]
+
+
 def test_labels_that_nearly_match_get_a_warning(capsys):
     simstudy.fit(table("site,time|a,1|a,2|A,4|A,7"), by="site")
     assert "warning: the data: 'a', 'A' in column 'site' count as different" in capsys.readouterr().err
