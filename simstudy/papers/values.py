@@ -31,7 +31,7 @@ def fitted_values(recipe: Recipe, *, seed: int | None) -> dict[Slot, Regenerated
 
 
 def _fit(source: Fitted, seed: int | None) -> dict[str, list[Estimates]]:
-    """By method. Unlike the frame of `simstudy.fit`, these keep their messages."""
+    """By method, and without the advice that `simstudy.fit` prints."""
     spec = read_fit_spec(source.spec, {"seed": seed})
     analysis = prepare(read_life_data(source.data), spec)
     say("\n".join([analysis.data.description, *analysis.notes]))
