@@ -29,14 +29,13 @@ _OFFSET, _SQUARE, _CUBE, _ALONG, _BAD_FOR_ROWS, _BAD_FOR_COLUMNS, AWKWARD = SUMS
 
 @inner
 def _quantile(lines: Lines, p: float, y: float) -> tuple[float, float]:
-    """Newton's method on the log of the nearer tail, from y, within a bracket. Also returns the density."""
-    low, high, centre, spread = lines.facts[LOWEST], lines.facts[HIGHEST], lines.facts[MEAN], lines.facts[SPREAD]
-    density = 0.0
+    """Newton's method on the log of the nearer tail, from y, within a bracket; NaN if it fails. Also the density."""
+    low, high, density = lines.facts[LOWEST], lines.facts[HIGHEST], 0.0
+    unit = lines.facts[SPREAD] if lines.facts[SPREAD] < 1.0 else 1.0
     for _ in range(100):
         if not low < y < high:
-            y = centre + spread * math.sinh(
-                0.5 * (math.asinh((low - centre) / spread) + math.asinh((high - centre) / spread))
-            )
+            # On a plateau y may run to 1e300, which plain halving would never come back from.
+            y = unit * math.sinh(0.5 * (math.asinh(low / unit) + math.asinh(high / unit)))
             y = y if low < y < high else 0.5 * (low + high)
         below, density = distribution(lines, y)
         low, high = (y, high) if below < p else (low, y)
@@ -48,7 +47,7 @@ def _quantile(lines: Lines, p: float, y: float) -> tuple[float, float]:
         if abs(miss) < 2e-4:
             return (y + step if density > 0.0 else y), density
         y += step
-    return min(max(y, low), high), density
+    return (min(max(y, low), high) if high - low <= 1e-9 * (abs(low) + unit) else math.nan), density
 
 
 @inner
@@ -186,7 +185,7 @@ def grid_quantiles(
         if lines.facts[RUNS] == 0:
             continue
         _describe(lines, targets[weights.shape[0] // 2, weights.shape[1] // 2, lane], sums, lane)
-        skewed = link != IDENTITY and lines.facts[SPREAD] > _SKEWED
+        skewed = link != IDENTITY and not lines.facts[SPREAD] <= _SKEWED
         awkward = way == BOTH_WAYS or (way != ROW_SUMS and skewed and weights.shape[0] > 1)
         sums[AWKWARD, lane] = awkward
         for row in range(shares.size):
