@@ -15,7 +15,7 @@ from simstudy.readers.names import key, listed, shown, typed, words_of
 _FAILED = {"f", "fail", "fails", "failed", "failure", "broken", "event", "exact", "observed", "uncensored"}
 _FAILED |= {"dead", "death", "died"}
 SURVIVED = {"s", "c", "cens", "censor", "censored", "rightcensored", "right", "suspended", "suspension", "susp"}
-SURVIVED |= {"survived", "survivor", "running", "alive", "removed", "withdrawn", "unfailed", "notfailed"}
+SURVIVED |= {"survived", "survivor", "running", "alive", "removed", "withdrawn", "unfailed", "notfailed", "runout"}
 _TRUE = {"1", "true", "t", "yes", "y", "wahr", "vrai"}
 _FALSE = {"0", "false", "f", "no", "n", "falsch", "faux"}
 _CENSORING = re.compile("cens|zens[iu]|cnsr|suspen")
@@ -90,7 +90,7 @@ def _suggests_survival(header: str) -> bool:
     words, name = set(words_of(header)), key(header)
     leaving = (SURVIVED - {"s", "c"}) | vocabulary.REMOVED | vocabulary.MAYBE_REMOVED | {"cen", "cns"}
     denies = words & {"no", "not", "non", "free", "without"} or re.match("(no[nt]?|un)(fail|event)", name)
-    return bool(_CENSORING.search(name) or re.search("susp|surv|alive", name) or words & leaving or denies)
+    return bool(_CENSORING.search(name) or re.search("susp|surv|alive|runout", name) or words & leaving or denies)
 
 
 def _names_an_event(header: str) -> bool:

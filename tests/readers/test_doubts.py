@@ -32,7 +32,19 @@ def shape(data, **options):
 
 @pytest.mark.parametrize(
     "name",
-    ["CNSR", "os_cnsr", "Cns", "zensiert", "censurado", "lost", "StillRunning", "not failed", "noevent", "event_free"],
+    [
+        "CNSR",
+        "os_cnsr",
+        "Cns",
+        "zensiert",
+        "censurado",
+        "lost",
+        "run_out",
+        "StillRunning",
+        "not failed",
+        "noevent",
+        "event_free",
+    ],
 )
 def test_a_flag_whose_name_suggests_censoring_is_asked_about(name):
     data = {"AVAL": TIMES, name: CENSORED}
@@ -42,8 +54,8 @@ def test_a_flag_whose_name_suggests_censoring_is_asked_about(name):
 
 
 def test_a_flag_of_an_unknown_name_is_read_with_a_warning():
-    assert "--failed" in warnings({"time": TIMES, "runout": CENSORED}, status="runout")
-    assert not warnings({"time": TIMES, "runout": CENSORED}, status="runout", failed=0)
+    assert "--failed" in warnings({"time": TIMES, "flagged": CENSORED}, status="flagged")
+    assert not warnings({"time": TIMES, "flagged": CENSORED}, status="flagged", failed=0)
     assert not warnings({"time": TIMES, "os_event": CENSORED}, status="os_event")
 
 
