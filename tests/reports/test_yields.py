@@ -9,7 +9,7 @@ import pytest
 from scipy import stats
 
 import simstudy
-from simstudy.engine import forecast
+from simstudy.engine import blocks, forecast
 
 SPEC = {
     "seed": 1,
@@ -53,7 +53,8 @@ def test_a_cell_that_is_slow_only_once_neither_inflates_the_forecast_nor_blanks_
         seen.add(n)
         return scale * rng.weibull(shape, n)
 
-    monkeypatch.setattr(forecast, "time", SimpleNamespace(perf_counter=lambda: clock[0]))
+    for module in (forecast, blocks):
+        monkeypatch.setattr(module, "time", SimpleNamespace(perf_counter=lambda: clock[0]))
     data = {"generator": lives, "family": "weibull", "shape": 1.5, "scale": 2.0}
     keys = {"seed": 1, "replications": 100, "targets": ["shape"], "methods": {"mle": "mle"}}
     cells = simstudy.check({"data": data, "grid": {"n": [5, 6, 7, 8]}, **keys})
