@@ -195,7 +195,7 @@ def test_memory_does_not_grow_with_replications_times_resamples(monkeypatch):
     monkeypatch.setattr(bootstrap, "_MOST_KEPT", 2**16)  # so that a small run fills what is kept for sharing
     study, peaks = one_cell(TYPE_2, method(resamples=999)), []
     estimates(study, draw(study, 1))
-    for count in 24, 192:
+    for count in 48, 240:
         tracemalloc.start()
         estimates(study, draw(study, count))
         peaks.append(tracemalloc.get_traced_memory()[1])
