@@ -24,6 +24,7 @@ from simstudy.spec.design import read_design
 
 _PLAN_KEYS = {key for scheme in SCHEMES.values() for key in scheme.settings}
 _READ_BY_FIT = {"times", "lost_at"}  # they also say how to read a file, and so need no scheme
+_ENDINGS = {"failures", "observed_fraction", "stop", "end_time", "end_quantile"}
 _OPEN = (
     "missing; a bootstrap draws under the plan of the test, and {} leaves that open. Give the plan, as in"
     ' scheme = "type-1" with end_time and censoring_rate, or use no bootstrap'
@@ -46,6 +47,9 @@ def resampler_for(groups: Sequence[LifeData], design: Design, seen: Floats, cont
     last = max(group.lower.max(initial=0.0) for group in groups)
     if "end_quantile" in plan and any(np.isinf(group.upper).any() for group in groups):
         plan = {key: value for key, value in plan.items() if key != "end_quantile"} | {"end_time": float(last)}
+    if plan["scheme"] == "type-2" and not plan.keys() & _ENDINGS:  # it ended at the file's last failure
+        counts = [max(1, int(group.count[group.lower == group.upper].sum())) for group in groups]
+        plan["failures"] = counts if len(counts) > 1 else counts[0]
     planned = read_design(_model(design) | plan | {"n": _sizes(design, plan.get("group_size", 1))}, context)
     for group, data in enumerate(groups):
         if conflict := _conflict(planned, group, data, seen):

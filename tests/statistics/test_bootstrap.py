@@ -253,6 +253,12 @@ def leaving(data):
     [
         (TIMES, {}, "shows: no censoring", lambda each: each.count.sum() == 8 and not leaving(each)),
         (PROGRESSIVE, {}, "shows: Type-II", lambda each: leaving(each) == [2, 1, 1]),
+        (
+            PROGRESSIVE,
+            {"scheme": "type-2", "removals": "binomial(0.2)"},
+            "the type-2 plan",
+            lambda each: sum(leaving(each)) == 4,
+        ),
         (ENDED, {}, "shows: Type-I, ending at 2.5", lambda each: set(each.lower[np.isinf(each.upper)]) <= {2.5}),
         (
             GROUPED,
@@ -274,6 +280,15 @@ def test_fit_draws_under_the_plan_of_the_spec_or_else_of_the_file(data, plan, no
     assert row.lower < row.estimate < row.upper
     assert note in capsys.readouterr().err
     assert [holds(each) for each in data_sets(drawn)] == [True] * 39
+
+
+def test_fit_keeps_each_group_s_own_type_2_test(drawn):
+    first, second = timed(TIMES, [0.31, 2.2]), timed(TIMES[:5] * 2, [2.6] * 3)
+    data = {name: first[name] + second[name] for name in first} | {"cause": [1] * 10 + [2] * 8}
+    fitted(data, method(), ["outlives(1, 2)"], data={"causes": "subpopulations"})
+    ((sample, _),) = drawn
+    assert [set(group.survivors.sum(axis=0)) for group in sample.groups] == [{2}, {3}]
+    assert sample.failures.tolist() == [[8] * 39, [5] * 39]
 
 
 def test_fit_solves_the_rate_of_loss_at_the_estimate(drawn):
