@@ -11,6 +11,7 @@ from benchmarks.timing import interleave, size
 from benchmarks.verdicts import Check
 
 RESAMPLES = 999
+REFITS = size(1_000_000, 200_000)
 R_DATA_SETS = size(3, 1)
 ESTIMATORS = {
     "mle": studies.THIRTY_OF_50,
@@ -39,7 +40,7 @@ def _beside_r(plain: Run) -> None:
     if not (has_package("survival") and has_package("boot")):
         verdicts.skipped("boot over survreg")
         return
-    ours = _bootstrapped(plain)
+    ours = _bootstrapped(Run(plain.spec, REFITS))
     rows = ours.data(R_DATA_SETS).data.padded
     columns = {"set": np.indices(rows.count.shape)[0], "time": rows.lower, "failed": rows.lower == rows.upper}
     table = pd.DataFrame({name: 1 * column.repeat(rows.count.ravel()) for name, column in columns.items()})

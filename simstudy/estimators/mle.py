@@ -12,10 +12,13 @@ from simstudy.inference.problem import Problem
 from simstudy.model.plan import Plan
 from simstudy.model.samples import Sample
 
+_LAST_STEP = 0.003
+"""In standard errors, for a resample. A studentised bound then moves by about 1e-4 of its interval."""
+
 
 def fit(plan: Plan, sample: Sample, guess: Floats | None) -> Fits:
     problem = Problem(plan, sample)
-    return Fits.at_peaks(problem, *maximise(problem, guess))
+    return Fits.at_peaks(problem, *maximise(problem, guess, _LAST_STEP if plan.family.log_concave else 0.0))
 
 
 def estimate(request: Request) -> list[Estimates]:

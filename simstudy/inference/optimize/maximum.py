@@ -18,8 +18,11 @@ from simstudy_kernels.density.layout import LIKELIHOOD
 _LONG_RIDGE = 1.0  # a standard error, in the coordinates' units
 
 
-def maximise(problem: Problem, guess: Floats | None = None) -> tuple[Statuses, Integers, Peaks]:
-    """Every data set's status, the lanes that have a maximum, and those maxima. `guess` has logs to start from."""
+def maximise(problem: Problem, guess: Floats | None = None, tolerance: float = 0.0) -> tuple[Statuses, Integers, Peaks]:
+    """Every data set's status, the lanes that have a maximum, and those maxima.
+
+    `guess` has logs to start from. The search from there may end on a step of `tolerance` standard errors.
+    """
     status = np.zeros(len(problem.sample), np.int8)
     for blocked in obstacles(problem.plan, problem.sample).values():
         status[blocked] = Status.NO_MAXIMUM
@@ -28,7 +31,7 @@ def maximise(problem: Problem, guess: Floats | None = None) -> tuple[Statuses, I
         peaks = maximise_with_edges(problem, lanes)
         status[lanes[~peaks.converged]] = Status.NO_MAXIMUM
         return status, lanes[peaks.converged], peaks.take(peaks.converged)
-    start, peaks = guided_peaks(Density(problem, LIKELIHOOD), lanes, guess)
+    start, peaks = guided_peaks(Density(problem, LIKELIHOOD), lanes, guess, tolerance)
     status[lanes] = confirm(problem, lanes, start, peaks)
     found = status[lanes] == Status.OK
     return (status, lanes, peaks) if found.all() else (status, lanes[found], peaks.take(found))

@@ -13,10 +13,10 @@ from simstudy_kernels.density.layout import BLEND, BOUNDED, PIVOT, PLAIN
 _RUNAWAY = 18.0
 
 
-def climb_from(density: Density, lanes: Integers, start: Floats) -> Peaks:
+def climb_from(density: Density, lanes: Integers, start: Floats, tolerance: float = 0.0) -> Peaks:
     size = density.problem.size[lanes]
     axes = np.eye(start.shape[1]) / np.sqrt(1 + size)[:, None, None]
-    return climb(density.objective(lanes), start, axes, size)
+    return climb(density.objective(lanes), start, axes, size, tolerance)
 
 
 def starting_points(density: Density, lanes: Integers) -> Floats:
@@ -57,13 +57,15 @@ def first_peaks(density: Density, lanes: Integers, start: Floats) -> Peaks:
     return peaks
 
 
-def guided_peaks(density: Density, lanes: Integers, guess: Floats | None) -> tuple[Floats, Peaks]:
+def guided_peaks(
+    density: Density, lanes: Integers, guess: Floats | None, tolerance: float = 0.0
+) -> tuple[Floats, Peaks]:
     """The starts, and the peaks. `guess` has logs for every data set; where it fails, the search starts afresh."""
     if guess is None:
         start = starting_points(density, lanes)
         return start, first_peaks(density, lanes, start)
     start = density.problem.points(guess.take(lanes, axis=1), lanes).T
-    peaks = climb_from(density, lanes, start)
+    peaks = climb_from(density, lanes, start, tolerance)
     if (lost := np.flatnonzero(~peaks.converged)).size:
         start[lost], afresh = guided_peaks(density, lanes[lost], None)
         peaks.put(lost, afresh)
