@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 from simstudy.arrays import Floats
 from simstudy.errors import InputError
-from simstudy.estimates import Estimates
+from simstudy.estimates import Estimates, Status
 from simstudy.inference.information import variance_bounds
 from simstudy.inference.resamples import Resampler
 from simstudy.keys.digest import digest
@@ -29,10 +29,10 @@ from simstudy.spec.design import read_design
 from simstudy.spec.digests import cell_digest
 from simstudy.spec.methods import family_targets, read_plan
 from simstudy.spec.source import blaming
-from simstudy.usercode.estimator import halted_rows
+from simstudy.usercode.estimator import rule_of
 from simstudy.usercode.family import disagreement
 from simstudy.usercode.generator import Generated, GeneratorSource, Randomness
-from simstudy.usercode.life_data import draw_life_data
+from simstudy.usercode.life_data import draw_life_data, token_life_data
 
 _YIELD_DATA_SETS, _YIELD_CALLS, _YIELD_NUMBERS = 10_000, 200, 500_000
 
@@ -197,9 +197,27 @@ def estimate(context: Context, cell: Cell, method: Method, batch: Batch) -> list
     return _with_truths(found, batch)
 
 
-def halted(context: Context, method: Method, batch: Batch, message: str, traceback: str) -> list[Estimates]:
-    """The rows of a batch of one, on which the user's method crashed or ran out of time."""
-    return _with_truths(halted_rows(method, context.targets, message, traceback), batch)
+def halted(
+    context: Context, cell: Cell, method: Method, batch: Batch | None, message: str, traceback: str
+) -> list[Estimates]:
+    """The rows of one replication in which the user's code crashed or ran out of time, perhaps before it had data."""
+    found = [
+        Estimates(rule, target, np.full(1, Status.ERROR, np.int8), {}, {0: message}, traceback)
+        for rule, target in _series(context, cell, method)
+    ]
+    return found if batch is None else _with_truths(found, batch)
+
+
+def _series(context: Context, cell: Cell, method: Method) -> list[tuple[str, str]]:
+    """A method's rules and targets. A built-in one names them only as it answers, so it is given a token data set."""
+    if method.users_code:
+        return [(rule_of(method), target) for target in context.targets]
+    source = _source(context, cell)
+    assert isinstance(source, _Lifetimes)
+    streams = _streams(context, cell, source, 0, 1)
+    truth = source.truth_in(streams.child("truth"))
+    found = apply_method(context, method, source.design, token_life_data(source.design), streams, truth, cell=cell)
+    return [(each.rule, each.target) for each in found]
 
 
 def _with_truths(found: list[Estimates], batch: Batch) -> list[Estimates]:

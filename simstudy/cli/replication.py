@@ -46,6 +46,8 @@ def show(data: Any, estimates: pd.DataFrame, format: Format) -> None:
 
 def save(data: Any, path: Path) -> None:
     refuse_unstorable(path, "give --save-data another name")
+    if data is None:
+        raise InputError("--save-data: the generator gave no data set in this replication; drop the flag.")
     frame = as_frame(data)
     if frame is None:
         raise InputError(

@@ -17,7 +17,7 @@ from simstudy.estimates import Estimates, Status
 from simstudy.model.study import Cell, Context, Method, Study
 from simstudy.store.inventory import Holdings, lacking
 from simstudy.store.parts import Part, encode
-from simstudy.store.pieces import FilledPiece, Piece, rows_of
+from simstudy.store.pieces import Drawn, FilledPiece, Piece, rows_of
 
 LONGEST_TASK = 2.0
 """Seconds after which a worker hands back what it has not begun."""
@@ -48,6 +48,12 @@ class Raised(NamedTuple):
     traceback: str
     halted: bool
     """Whether it is rather a crash, or the end of its time."""
+    lost: bool
+    """Whether that befell the generator or the truth function, and so every method."""
+
+    @property
+    def who(self) -> str:
+        return "every method" if self.lost else f"method {self.method}"
 
 
 @dataclass
@@ -85,7 +91,7 @@ def compute(context: Context, blocks: Sequence[Block]) -> Outcome:
         for method, rows in zip(block.methods, stored, strict=True):
             outcome.raised += filter(None, [_first_exception(rows, halted=bool(_halt_of(block, method)))])
             outcome.findings.note(rows, users_code=method.users_code)
-        if "generator" in block.cell.settings:
+        if "generator" in block.cell.settings and len(checksums):
             outcome.checksums[block.cell.id, block.span] = checksums
         outcome.timings.append(Timing(time.perf_counter() - began, sum(rows.piece.rows for rows in stored)))
         if time.perf_counter() > deadline:
@@ -103,14 +109,18 @@ def compute_for_storing(context: Context, blocks: Sequence[Block]) -> Outcome:
 def _compute_block(context: Context, block: Block) -> tuple[list[FilledPiece], NDArray[np.uint64]]:
     """Apply each method to the same data sets."""
     cell, methods, span, _ = block
-    batch = simulation.draw(context, cell, span.start, span.stop)
-    checksums = batch.checksums()
-    drawn = describe_drawn(cell, batch, span, checksums)
+    if any(halt.loses_data for halt in block.halts):
+        batch, checksums, drawn = None, np.empty(0, np.uint64), Drawn.nothing(span.start)
+    else:
+        batch = simulation.draw(context, cell, span.start, span.stop)
+        checksums = batch.checksums()
+        drawn = describe_drawn(cell, batch, span, checksums)
 
     def estimates(method: Method) -> list[Estimates]:
         if halt := _halt_of(block, method):
-            message = halt.message(method.settings.get("time_limit"))
-            return simulation.halted(context, method, batch, message, f"{message}\n{halt.traceback}")
+            message = halt.message(context.time_limit if halt.loses_data else context.time_limit_of(method))
+            return simulation.halted(context, cell, method, batch, message, f"{message}\n{halt.traceback}")
+        assert batch is not None
         return simulation.estimate(context, cell, method, batch)
 
     stored = [
@@ -124,14 +134,17 @@ def _compute_block(context: Context, block: Block) -> tuple[list[FilledPiece], N
 
 
 def _halt_of(block: Block, method: Method) -> Halt | None:
-    return next((halt for halt in block.halts if halt.sighting and halt.sighting.site.is_of(method)), None)
+    """The latest counts: once the data set is lost, nothing else matters."""
+    return next((halt for halt in block.halts[::-1] if halt.sighting and halt.sighting.site.bears_on(method)), None)
 
 
 def _first_exception(rows: FilledPiece, *, halted: bool) -> Raised | None:
     for each in rows.estimates:
         if each.traceback:
             replication = rows.piece.start + int(np.argmax(each.status == Status.ERROR))
-            return Raised(rows.piece.cell, replication, rows.piece.method, each.traceback, halted)
+            return Raised(
+                rows.piece.cell, replication, rows.piece.method, each.traceback, halted, rows.piece.drawn.lost
+            )
     return None
 
 

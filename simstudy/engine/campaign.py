@@ -177,7 +177,9 @@ class Campaign:
         lacking = [cell for cell in self.study.cells if cell.life_data and cell.fingerprint not in known]
         feed = ChoreFeed(_yields, [(cell, self.study.replications) for cell in lacking])
         self._workers.drain(feed)
-        known |= {cell.fingerprint: found for (cell, _), found in feed.results}
+        known |= {cell.fingerprint: {} for cell in lacking} | {
+            cell.fingerprint: found for (cell, _), found in feed.results
+        }
         self.store.manifest["yields"] = dict(sorted(known.items()))
 
     def _fill(self, wanted: Mapping[str, range], title: str) -> None:

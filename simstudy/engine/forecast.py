@@ -79,7 +79,7 @@ def _mean_yields(study: Study, workers: Workers) -> dict[str, list[float]]:
     for place, cell in enumerate(study.cells):
         if place < _ALWAYS_YIELDED or time.perf_counter() < deadline:
             workers.drain(feed := ChoreFeed(_yields, [(cell, count)]))
-            found[place] = feed.results[0][1]
+            found[place] = feed.results[0][1] if feed.results else {}
     return {name: [next(iter(each.get(name, ())), np.nan) for each in found] for name in YIELDS}
 
 
@@ -128,11 +128,11 @@ class _Trials:
 
     def _warn_of_exceptions(self, outcome: Outcome) -> None:
         for raised in outcome.raised:
-            if raised.method not in self._raised:
-                self._raised.add(raised.method)
+            if raised.who not in self._raised:
+                self._raised.add(raised.who)
                 what = "failed" if raised.halted else "raised an exception"
                 where = f"replication {raised.replication} of cell {raised.cell}"
-                say(f"warning: method {raised.method} {what} on {where}:\n{raised.traceback.rstrip()}")
+                say(f"warning: {raised.who} {what} on {where}:\n{raised.traceback.rstrip()}")
 
 
 def _seconds(outcome: Outcome) -> float:

@@ -1,7 +1,7 @@
 """What a run must settle about users' generators: each cell's truths, and whether its data sets repeat."""
 
 from collections import defaultdict
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping, Sequence, Set
 from dataclasses import replace
 
 import numpy as np
@@ -50,11 +50,17 @@ def _has_truth_function(cell: Cell) -> bool:
 class Repeats:
     """Counts the data sets that repeat others, in the cells where that cannot be chance."""
 
-    def __init__(self, study: Study, cells: Sequence[Cell], workers: Workers) -> None:
-        """Tries the generator of each of these cells, and warns of any that ignores `rng`."""
+    def __init__(
+        self, study: Study, cells: Sequence[Cell], workers: Workers, lost: Set[tuple[str, int]] = frozenset()
+    ) -> None:
+        """Tries the generator of each of these cells, and warns of any that ignores `rng`.
+
+        That takes a cell's first two replications, so it is not done where one of them is among the `lost`.
+        """
         self._workers = workers
         self._checksums: dict[str, dict[range, NDArray[np.uint64]]] = defaultdict(dict)
-        feed = ChoreFeed(simulation.randomness, [cell for cell in cells if "generator" in cell.settings])
+        tried = [cell for cell in cells if "generator" in cell.settings and not lost & {(cell.id, 0), (cell.id, 1)}]
+        feed = ChoreFeed(simulation.randomness, tried)
         workers.drain(feed)
         self._kinds = {cell.id: kind for cell, kind in feed.results if kind is not Randomness.DISCRETE}
         self._cells = [cell for cell in cells if cell.id in self._kinds]
@@ -75,7 +81,7 @@ class Repeats:
         """Return a count for each cell whose generator is at fault. `earlier` holds the last run's."""
         spans: dict[str, list[range]] = defaultdict(list)
         for (cell_id, _), held in holdings.items():
-            spans[cell_id] += (holding.span for holding in held)
+            spans[cell_id] += (holding.span for holding in held if not holding.piece.drawn.lost)
         stored = {cell.id: joined(spans[cell.id]) for cell in self._cells}
         suspects = [
             cell

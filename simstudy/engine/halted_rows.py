@@ -1,4 +1,4 @@
-"""Finds the stored replications from which a method never returned."""
+"""Finds the stored replications from which the user's code never returned."""
 
 from collections import defaultdict
 from collections.abc import Iterator, Mapping
@@ -8,6 +8,7 @@ from simstudy.engine.halts import CRASHED, OVERRAN, limit_in
 from simstudy.model.study import Study
 from simstudy.store.inventory import Holding, Holdings
 from simstudy.store.parts import Part, decode
+from simstudy.store.pieces import Piece
 
 
 def halted(parts: Mapping[Path, Part], holdings: Holdings) -> Iterator[tuple[Holding, str]]:
@@ -27,6 +28,9 @@ def halted(parts: Mapping[Path, Part], holdings: Holdings) -> Iterator[tuple[Hol
 
 def given_more_time(study: Study, parts: Mapping[Path, Part], holdings: Holdings) -> list[Holding]:
     """Those that ran past a time limit which has since been raised or dropped."""
-    limits = {method.name: method.settings.get("time_limit", float("inf")) for method in study.methods}
-    found = halted(parts, holdings)
-    return [holding for holding, message in found if limit_in(message) < limits[holding.piece.method]]
+    limits = {method.name: study.context.time_limit_of(method) for method in study.methods}
+
+    def limit_now(piece: Piece) -> float:
+        return (study.context.time_limit if piece.drawn.lost else limits[piece.method]) or float("inf")
+
+    return [holding for holding, message in halted(parts, holdings) if limit_in(message) < limit_now(holding.piece)]

@@ -51,15 +51,21 @@ class Halt(NamedTuple):
         ending = Ending.KILLED if cause in _FROM_OUTSIDE else Ending.CRASHED
         return cls(ending, sighting, cause, "\n".join(reversed(frames)))
 
-    def message(self, time_limit: float | None) -> str:
+    @property
+    def loses_data(self) -> bool:
+        """Whether it was a generator or a truth function, without which no method can be judged."""
+        return self.sighting is not None and self.sighting.site.method is None
+
+    def message(self, time_limit: float) -> str:
+        where = f" in {self.sighting.site.who}" if self.sighting and self.loses_data else ""
         if self.ending is Ending.OVERRAN:
-            return f"{OVERRAN} of {str(time_limit).removesuffix('.0')} s"
-        return f"{CRASHED} ({self.cause})"
+            return f"{OVERRAN} of {str(time_limit).removesuffix('.0')} s{where}"
+        return f"{CRASHED} ({self.cause}){where}"
 
 
 def limit_in(message: str) -> float:
     """The time limit that a stored message names; infinite if it names none."""
-    return float(message.split()[-2]) if message.startswith(OVERRAN) else float("inf")
+    return float(message.removeprefix(OVERRAN).split()[1]) if message.startswith(OVERRAN) else float("inf")
 
 
 class Lookout:
@@ -81,6 +87,9 @@ class Lookout:
         slow = max(_SLOW_SECONDS, _SLOW_RATIO * seen.usual) if seen.usual else _SLOW_FIRST_SECONDS
         if younger <= slow < self._age:
             usual = f", where its other calls took {seen.usual:.2g} s on average" if seen.usual else ""
-            remedy = " If it hangs, give the method a `time_limit`." if seen.site.method else ""
+            owner = (
+                "the method a `time_limit`" if seen.site.method else "the spec a `time_limit`, above its first table"
+            )
+            remedy = f" If it hangs, give {owner}." if seen.span else ""
             self._tell(f"warning: {seen.site.who} has been {seen.place} for {self._age:.0f} s{usual}.{remedy}")
         return None

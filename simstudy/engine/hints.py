@@ -31,7 +31,7 @@ def account(raised: Raised, folder: Path) -> str:
         place = ["--cell", raised.cell, "--replication", str(raised.replication)]
         command = command_line(["simstudy", "replay", str(folder), *place])
     if raised.halted:
-        heading = f"Method {raised.method} is an error in replication {raised.replication} of cell {raised.cell}: "
+        heading = f"Replication {raised.replication} of cell {raised.cell} is an error for {raised.who}: "
     else:
         heading = f"The first exception in method {raised.method}:\n"
     return f"{heading}{raised.traceback.rstrip()}\nTo repeat it: {command}"

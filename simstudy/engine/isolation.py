@@ -32,7 +32,7 @@ def workers_for(
 
 
 def has_time_limit(study: Study) -> bool:
-    return any("time_limit" in method.settings for method in study.methods)
+    return runs_users_code(study) and any(map(study.context.time_limit_of, study.methods))
 
 
 def _last_run_died(trail: Path) -> bool:

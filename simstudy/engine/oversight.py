@@ -1,6 +1,8 @@
 """What a run does for users' code alone: before the work, as results come in, and at the end."""
 
+from collections import defaultdict
 from collections.abc import Collection, Mapping
+from contextlib import suppress
 from dataclasses import replace
 
 from simstudy.engine.blocks import Outcome, Raised
@@ -10,6 +12,7 @@ from simstudy.engine.generators import Repeats, with_truths
 from simstudy.engine.halted_rows import given_more_time
 from simstudy.engine.hints import account, remember
 from simstudy.engine.scheduler import Workers
+from simstudy.errors import WorkError
 from simstudy.messages import say
 from simstudy.model.study import Study
 from simstudy.store.inventory import Holdings
@@ -25,7 +28,7 @@ class Oversight:
         self._places = {cell.id: place for place, cell in enumerate(study.cells)}
         self._findings = Findings()
         self._first_raised: dict[str, Raised] = {}
-        self._halts = dict.fromkeys((method.name for method in study.methods), 0)
+        self._halts: dict[str, set[tuple[str, int]]] = defaultdict(set)
         self._earlier: Holdings = {}
         self._repeats: Repeats | None = None
         targets, null = study.context.targets, study.context.null
@@ -53,6 +56,15 @@ class Oversight:
             kept = {key: [each for each in held if each not in late] for key, held in holdings.items()}
             store.keep_only(kept, "they ran past a time_limit that has since been raised or dropped")
         self._earlier = store.holdings()
+        lost = {
+            (cell, each.span.start)
+            for (cell, _), held in self._earlier.items()
+            for each in held
+            if each.piece.drawn.lost
+        }
+        if lost:  # a new method, or the count of a plan's yields, would meet them again
+            with suppress(WorkError):
+                self._workers.isolate()
         cells = [cell for cell in study.cells if cell.id in share]
         # Rows that are stored hold a cell to the truths that they were judged by.
         begun = {cell for cell, _ in holdings}
@@ -60,7 +72,7 @@ class Oversight:
         known = {key: truths for key, truths in store.manifest.get("truths", {}).items() if key not in fresh}
         settled = {cell.id: cell for cell in with_truths(cells, known, self._workers)}
         self._record("truths", known)
-        self._repeats = Repeats(study, cells, self._workers)
+        self._repeats = Repeats(study, cells, self._workers, lost)
         return replace(study, cells=tuple(settled.get(cell.id, cell) for cell in study.cells))
 
     def note(self, outcome: Outcome) -> None:
@@ -73,9 +85,10 @@ class Oversight:
             self._repeats.note(outcome)
         for raised in outcome.raised:
             if raised.halted:
-                self._halts[raised.method] += 1
-                if self._halts[raised.method] <= _MOST_HALTS:
+                places, place = self._halts[raised.who], (raised.cell, raised.replication)
+                if place not in places and len(places) < _MOST_HALTS:
                     say(account(raised, self._store.folder))
+                places.add(place)
             else:
                 rivals = raised, self._first_raised.get(raised.method, raised)
                 self._first_raised[raised.method] = min(
@@ -89,9 +102,9 @@ class Oversight:
     def report(self) -> None:
         for raised in self._first_raised.values():
             say(account(raised, self._store.folder))
-        for method, count in self._halts.items():
-            if count > _MOST_HALTS:
-                say(f"Method {method} crashed or ran out of time in {count:,} replications; `message` says which.")
+        for who, places in self._halts.items():
+            if len(places) > _MOST_HALTS:
+                say(f"Crashes or time limits cost {who} {len(places):,} replications; `message` says which.")
         for remark in self._findings.remarks(self._study, self._earlier):
             say(remark)
 

@@ -31,7 +31,10 @@ from simstudy.store.parts import Part, decode
 
 class Replay(NamedTuple):
     data: Any
-    """A frame in the layout that `fit` reads; or, from the user's generator, whatever it returned."""
+    """A frame in the layout that `fit` reads; or, from the user's generator, whatever it returned.
+
+    None if a crash or the time limit lost the data set.
+    """
     estimates: pd.DataFrame
     """The replication's rows, computed afresh."""
 
@@ -85,10 +88,13 @@ def replay(folder: str | os.PathLike[str], *, cell: str, replication: int, spec:
     returns = all(holdings.get((cell_id, each.name)) for each in study.methods) and not any(halted(parts, holdings))
     with closing(workers_for(study, jobs=1, isolate=not returns)) as workers:
         outcome = workers.compute(Block(chosen, study.methods, range(number, number + 1)))
-    for raised in outcome.raised:
-        say(f"Method {raised.method} {'failed' if raised.halted else 'raised'}:\n{raised.traceback.rstrip()}")
+    for raised in {each.who: each for each in outcome.raised}.values():
+        who = raised.who[0].upper() + raised.who[1:]
+        say(f"{who} {'failed' if raised.halted else 'raised'}:\n{raised.traceback.rstrip()}")
     estimates = _frame(series_of(outcome.rows))
     _warn_if_unlike_stored(estimates, parts, holdings, number)
+    if any(raised.lost for raised in outcome.raised):
+        return Replay(None, estimates)
     return Replay(simulation.draw(study.context, chosen, number, number + 1).shown(0), estimates)
 
 

@@ -72,7 +72,7 @@ class Workers:
             raise
 
     def compute(self, block: Block) -> Outcome:
-        """Return the rows of one block. If a method halts, they come in several pieces."""
+        """Return the rows of one block. If the user's code halts, they come in several pieces."""
         outcomes: list[Outcome] = []
         self.drain(BlockFeed([block], None, lambda _, outcome: outcomes.append(outcome), compute))
         return Outcome.joined(outcomes)
@@ -193,9 +193,7 @@ class Workers:
         elif halt.ending is Ending.KILLED:
             problem = f"{call.site.who} was killed twice {call.place} ({halt.cause}), as when memory runs out"
             raise WorkError(f"{problem}. {NO_MEMORY}")
-        elif call.site.method is None:
+        elif not call.span:  # a whole cell's truth
             raise WorkError(f"{call.site.who} crashed {call.place} ({halt.cause})\n{halt.traceback}".rstrip())
-        if call.site.method is None or not isinstance(feed, BlockFeed):
-            return [task]
         feed.isolate(task, halt, certain=certain)
         return []

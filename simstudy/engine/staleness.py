@@ -30,7 +30,7 @@ def redrawn_cells(study: Study, holdings: Holdings, work: Sequence[Block], worke
 
 def failing(probes: Iterable[Probe], workers: Workers) -> set[tuple[str, Trace]]:
     """Draw these data sets again, and return those that have really changed. Say so if others moved by rounding."""
-    feed = ChoreFeed(_redraw, list(probes))
+    feed = ChoreFeed(_redraw, [probe for probe in probes if probe.trace.span])
     workers.drain(feed)
     failed = {
         (cell.id, trace)
@@ -61,7 +61,7 @@ def _probes(study: Study, holdings: Holdings, work: Sequence[Block]) -> Iterator
     """Check in full every block on which a method is about to join others, and spot-check each cell at both ends."""
     blocks: dict[str, set[Drawn]] = defaultdict(set)
     for (cell_id, _), held in holdings.items():
-        blocks[cell_id].update(holding.piece.drawn for holding in held)
+        blocks[cell_id].update(holding.piece.drawn for holding in held if not holding.piece.drawn.lost)
     to_do = defaultdict(list)
     for block in work:
         to_do[block.cell.id].append(block.span)

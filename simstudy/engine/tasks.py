@@ -13,6 +13,7 @@ from simstudy.model.study import Context
 _TASK_ROWS = 1 << 18
 _LONG_CALL_SECONDS = 0.005
 _PARTS_OF_A_BATCH = 32
+_MOST_HALTED_CHORES = 5
 
 
 class Task(NamedTuple):
@@ -29,6 +30,9 @@ class Feed(Protocol):
 
     def accept(self, task: Task, result: Any) -> int:
         """Take in a task's result, and return how many units it did."""
+
+    def isolate(self, task: Task, halt: Halt, *, certain: bool) -> None:
+        """Take back a task that the user's code halted. If that is `certain` to happen again, avoid the call."""
 
     def releases_interpreter(self) -> bool:
         """Return whether the work is in calls long enough for threads to share."""
@@ -90,11 +94,11 @@ class BlockFeed:
         return units(done)
 
     def isolate(self, task: Task, halt: Halt, *, certain: bool) -> None:
-        """Take back a task that a method halted. The replications that it was on become tasks of their own."""
+        """The replications that it was on become tasks of their own."""
         assert halt.sighting
         site, span = halt.sighting.site, halt.sighting.span
         for block in reversed(task.argument):
-            if not (block.cell.id == site.cell and span.start in block.span and any(map(site.is_of, block.methods))):
+            if not (block.cell.id == site.cell and span.start in block.span and any(map(site.bears_on, block.methods))):
                 self._put_back(block)
                 continue
             for rest in range(span.stop, block.span.stop), range(block.span.start, span.start):
@@ -116,7 +120,10 @@ class BlockFeed:
 
 
 class ChoreFeed:
-    """Calls `function(context, item)` on each item, for small jobs such as a cell's bounds."""
+    """Calls `function(context, item)` on each item, for small jobs such as a cell's bounds.
+
+    An item that needs a data set on which the user's generator never returns is missing from the `results`.
+    """
 
     def __init__(self, function: Callable[[Context, Any], Any], items: Sequence[Any]) -> None:
         self.left = len(items)
@@ -124,8 +131,12 @@ class ChoreFeed:
         self._function = function
         self._queue = deque(items)
         self._seconds_each = float("inf")
+        self._suspects: deque[Any] = deque()
+        self._halted = 0
 
     def take(self, seconds: float) -> Task | None:
+        if self._suspects:
+            return Task(_do_chores, (self._function, [self._suspects.popleft()]))
         size = min(len(self._queue), max(1, int(seconds / self._seconds_each)))
         return Task(_do_chores, (self._function, [self._queue.popleft() for _ in range(size)])) if size else None
 
@@ -136,6 +147,17 @@ class ChoreFeed:
         self._seconds_each = max(seconds, 1e-6) / len(answers)
         self.left -= len(answers)
         return len(answers)
+
+    def isolate(self, task: Task, halt: Halt, *, certain: bool) -> None:
+        items = task.argument[1]
+        if len(items) > 1 or not certain:
+            self._suspects += items
+            return
+        self.left -= 1
+        self._halted += 1
+        if self._halted >= _MOST_HALTED_CHORES and not self.results:  # each costs seconds, and the run will soon stop
+            self.left -= len(self._queue)
+            self._queue.clear()
 
     def releases_interpreter(self) -> bool:
         return _LONG_CALL_SECONDS < self._seconds_each < float("inf")

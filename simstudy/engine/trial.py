@@ -19,12 +19,13 @@ _MOST_HALTS = 5
 
 
 def try_methods(work: Sequence[Block], holdings: Holdings, workers: Workers, pace: Pace, folder: Path) -> list[Outcome]:
-    """Run first replications, one by one, until each new method of the user's has returned once.
+    """Run first replications, one by one, until each new method that needs the user's code has returned once.
 
     Nothing is stored before then, so a cause outside the code, such as a missing file, leaves no errors behind.
     """
     proven = {method for (_, method), held in holdings.items() if not all(each.piece.raised for each in held)}
-    untried = {method.name for block in work for method in block.methods if method.users_code} - proven
+    pairs = ((block.cell, method) for block in work for method in block.methods)
+    untried = {method.name for cell, method in pairs if method.users_code or "generator" in cell.settings} - proven
     outcomes: list[Outcome] = []
     done = set()
     while untried:

@@ -63,6 +63,11 @@ class Context:
     null: Mapping[str, float] = field(default_factory=dict)
     object_labels: Mapping[str, str] = field(default_factory=dict)
     """What tables and messages call each of the `objects`."""
+    time_limit: float = 0.0
+    """Seconds for one call of the user's code on one data set, or 0 for none."""
+
+    def time_limit_of(self, method: "Method") -> float:
+        return method.settings.get("time_limit", self.time_limit)
 
     def shown(self, value: Any) -> Any:
         """A setting, with its objects' labels in place of their names."""

@@ -22,4 +22,5 @@ def read_context(source: Source) -> Context:
         families=read_families(document),
         quantities=quantities,
         object_labels=label_objects(source.objects, document),
+        time_limit=document.get("time_limit", 0.0),
     )

@@ -9,7 +9,7 @@ from typing import Any
 
 from simstudy.errors import InputError
 from simstudy.keys import limits
-from simstudy.keys.kinds import PROPORTION, TABLE, TEXT, SpecError, check_table, list_of, whole
+from simstudy.keys.kinds import POSITIVE, PROPORTION, TABLE, TEXT, SpecError, check_table, list_of, whole
 from simstudy.model.families import FAMILIES
 from simstudy.model.study import Study
 from simstudy.schemes.registry import SCHEMES
@@ -26,6 +26,7 @@ TOP_LEVEL = {
     "level": PROPORTION,
     "targets": list_of(TEXT, limits.TARGETS),
     "keep": TEXT,
+    "time_limit": POSITIVE,
     "null": TABLE,
     "precision": TABLE,
     "families": TABLE,
@@ -63,7 +64,7 @@ def _refuse_misplaced(document: Mapping[str, Any]) -> None:
     if isinstance(document.get("case"), dict):
         raise SpecError("case", "is a list of tables; write [[case]], with double brackets, above each")
     for key in document:
-        if key in ("time_limit", "warnings"):
+        if key == "warnings":
             raise SpecError(key, "unknown key here; put it on each of your own methods, under [methods.NAME]")
         if key in _DATA_KEYS:
             raise SpecError(key, "unknown key here; move it under [data], or list its values under [grid]")

@@ -39,6 +39,15 @@ class Drawn(NamedTuple):
     sketch: Sketch | None = None
     head_sketch: Sketch | None = None
 
+    @classmethod
+    def nothing(cls, replication: int) -> "Drawn":
+        """For a replication whose generator never returned. Its block is empty, so there is nothing to draw again."""
+        return cls(replication, replication, 0, replication, 0)
+
+    @property
+    def lost(self) -> bool:
+        return self.start == self.stop
+
     @property
     def whole(self) -> "Trace":
         return Trace(range(self.start, self.stop), self.checksum, self.platform, self.sketch)

@@ -112,7 +112,7 @@ def estimator_call(method: Method, context: Context, cell_settings: Mapping[str,
         rng_name = "rng" if "rng" in signature.parameters else next(iter(others), None)
         _check_binding(settings["estimator"], signature, ("data",), [*keywords, *filter(None, [rng_name])])
     unchanging = all(isinstance(value, _PLAIN) or callable(value) for value in keywords.values())
-    limit = settings.get("time_limit", 0.0)
+    limit = context.time_limit_of(method)
     return Call(function, keywords, unchanging, rng_name, time_limit=limit, version=method.fingerprint)
 
 
@@ -143,6 +143,8 @@ def generator_calls(settings: Mapping[str, Any], context: Context, version: str 
                 own = {name: value for name, value in own.items() if _takes(name, signature)}
             _check_binding(settings[key], signature, leading, [*own, "data"] if takes_data else list(own))
         unchanging = all(isinstance(value, _PLAIN) for value in own.values())
-        return Call(function, own, unchanging, takes_data=takes_data, version=version)
+        # A whole cell's truth may well come from a long simulation.
+        limit = context.time_limit if key == "generator" or takes_data else 0.0
+        return Call(function, own, unchanging, takes_data=takes_data, time_limit=limit, version=version)
 
     return checked("generator", ("rng",)), checked("truth", ()) if "truth" in settings else None

@@ -27,6 +27,10 @@ _PLACES = max(COLUMNS.values()) + 1
 _MOST_IGNORED = 20
 
 
+def rule_of(method: Method) -> str:
+    return method.settings["estimator"].rpartition(":")[2]
+
+
 class _Gathered:
     def __init__(self, method: Method, targets: Sequence[str], count: int) -> None:
         self.method = method
@@ -98,7 +102,7 @@ class _Gathered:
         empty = np.isnan([estimate, lower, upper, p_value]).all(axis=0) | (estimated & np.isnan(estimate))
         status = np.select([stopped, empty], [Status.NOT_CONVERGED, Status.UNDEFINED], Status.OK).astype(np.int8)
         status[:, list(self.errors)] = Status.ERROR
-        rule, messages = self.method.settings["estimator"].rpartition(":")[2], self._messages()
+        rule, messages = rule_of(self.method), self._messages()
         ignored = tuple(sorted(map(str, self.ignored))[:_MOST_IGNORED])
         return [
             Estimates(
@@ -168,10 +172,3 @@ def _take(gathered: _Gathered, answers: Mapping[Any, Any], where: int | slice) -
     except Exception as error:  # a user's object can raise anything as it is made a number
         return error
     return None
-
-
-def halted_rows(method: Method, targets: Sequence[str], message: str, traceback: str) -> list[Estimates]:
-    """The rows of one replication from which the function never returned."""
-    gathered = _Gathered(method, targets, 1)
-    gathered.fail(0, message, traceback)
-    return gathered.finish()

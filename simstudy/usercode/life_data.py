@@ -30,6 +30,14 @@ def draw_life_data(source: GeneratorSource, design: Design, streams: Streams) ->
     return side_by_side(data_sets, design, design.family.start)
 
 
+def token_life_data(design: Design) -> Sample:
+    """One data set that the design allows: a failure from each cause."""
+    low, high = design.family.widest
+    time = next(each for each in (1.0, low + 1, high - 1, (low + high) / 2) if low < each < high)
+    rows = {"time": np.full(design.causes, time), "cause": np.arange(design.causes) + 1}
+    return side_by_side([as_data_set(rows, design)], design, design.family.start)
+
+
 def as_data_set(returned: Any, design: Design) -> DataSet:
     rows = plainly_sound(returned, design.family.start) or by_the_reader(returned, design.family.start)
     low, high = design.family.widest

@@ -32,8 +32,9 @@ class Site(NamedTuple):
         place = (cell.id, cell_label(cell.id, cell.varied)[:_LONGEST_NAME]) if cell else ("", "")
         return cls(words[:_LONGEST_NAME], *place, method)
 
-    def is_of(self, method: Method) -> bool:
-        return self.method == digest(method.name)
+    def bears_on(self, method: Method) -> bool:
+        """Whether the method's rows need this function to return."""
+        return self.method in (None, digest(method.name))
 
     def place(self, span: range) -> str:
         if not self.cell:

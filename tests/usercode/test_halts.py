@@ -8,12 +8,14 @@ import sys
 from types import SimpleNamespace
 
 import numpy as np
+import pandas as pd
 import pytest
 
 import simstudy
 from engine.kit import start, wait_until
 from own_code import command, data_sets, stored, write_project
 from simstudy.engine import halts
+from simstudy.engine.tasks import ChoreFeed
 from simstudy.usercode.whereabouts import Marker, Site
 
 COUNT = 40
@@ -31,8 +33,16 @@ def draw(rng, mu):
     data = np.array([rng.bit_generator.seed_seq.spawn_key[0], rng.normal(mu)])
     if at("GENERATOR_CRASH", data):
         os.abort()
+    if at("GENERATOR_SLOW", data):
+        time.sleep(1000)
     assert not at("GENERATOR_RAISES", data), "odd"
     return data
+
+def lives(rng, shape, scale):
+    return np.exp(draw(rng, 0.0)[1] + rng.normal(size=5))
+
+def no_truth(mu):
+    os._exit(3)
 
 def truth(data):
     if at("TRUTH_CRASH", data):
@@ -100,7 +110,8 @@ def test_each_comes_with_a_command_that_repeats_it_and_survives(run):
     again = command(run.folder, *hints[0][1:], **FAULTS)
     assert (again.returncode, "warning" in again.stderr) == (0, False)
     assert "SIGSEGV" in again.stdout
-    assert 'mine.py", line 23 in fragile' in again.stderr
+    line = CODE.splitlines().index("        ctypes.string_at(0)") + 1
+    assert f'mine.py", line {line} in fragile' in again.stderr
 
 
 def test_a_resume_does_not_meet_them_again(run, monkeypatch):
@@ -134,9 +145,7 @@ def test_a_slow_import_in_a_worker_s_first_call_is_not_held_against_a_replicatio
     ("fault", "words"),
     [
         ("MEMORY", "method fragile ran out of memory in replication 7 of cell"),
-        ("GENERATOR_CRASH", "the generator mine:draw crashed in replication 7 of cell"),
         ("GENERATOR_RAISES", "the generator mine:draw raised AssertionError: odd in replication 7 of cell"),
-        ("TRUTH_CRASH", "the truth function mine:truth crashed in replication 7 of cell"),
     ],
 )
 def test_what_is_no_fault_of_a_method_stops_the_run_and_stores_no_error(tmp_path, fault, words):
@@ -147,6 +156,57 @@ def test_what_is_no_fault_of_a_method_stops_the_run_and_stores_no_error(tmp_path
     assert f"error: {words} {simstudy.study(spec).cells[0].id}" in done.stderr
     assert 7 not in set(stored(tmp_path / "out")["replication"])
     assert stored(simstudy.run(spec, tmp_path / "out"))["status"].tolist() == ["ok"] * 10
+
+
+def test_a_generator_or_a_truth_that_never_returns_costs_every_method_one_replication(tmp_path):
+    keys = {"data": DATA | {"truth": "mine:truth"}, "replications": 12}
+    spec = write_project(tmp_path, CODE, methods={"sound": "mine:sound", "b": "mine:together"}, time_limit=1, **keys)
+    done = command(tmp_path, "run", spec, "--out", "out", "--jobs", 1, GENERATOR_SLOW="5", TRUTH_CRASH="8")
+    assert (done.returncode, done.stderr.count("To repeat it: simstudy replay")) == (0, 2), done.stderr
+    rows = stored(tmp_path / "out")
+    assert rows.query("status == 'error'").groupby(["replication", "message"]).size().to_dict() == {
+        (5, "it ran past its time_limit of 1 s in the generator mine:draw"): 2,
+        (8, "the process crashed (exit code 0) in the truth function mine:truth"): 2,
+    }
+    bias = simstudy.summary(tmp_path / "out").query("measure == 'bias'")
+    assert bias[["truth", "replications", "failed"]].to_numpy().tolist() == [[0, 10, 2]] * 2
+    np.testing.assert_allclose(bias["value"], np.delete(data_sets(spec, 12)[:, 1], [5, 8]).mean())
+
+    write_project(tmp_path, CODE, methods={"sound": "mine:sound", "b": "mine:together"}, **keys)
+    rows = stored(simstudy.run(spec, tmp_path / "out", jobs=1))
+    assert set(rows.query("status == 'error'")["replication"]) == {8}
+
+
+def test_built_in_methods_outlive_a_generator_s_crash_and_so_do_a_resume_and_a_replay(tmp_path, monkeypatch):
+    data = {"generator": "mine:lives", "family": "weibull", "shape": 1.0, "scale": 1.0}
+    spec = write_project(tmp_path, CODE, replications=6, targets=["shape"], data=data, methods={"mle": "mle"})
+    whole = stored(simstudy.run(spec, tmp_path / "whole", replications=8))
+    monkeypatch.setenv("GENERATOR_CRASH", "5")
+    results = simstudy.run(spec, tmp_path / "out", jobs=1, isolate=True)
+    rows = stored(simstudy.run(spec, results, replications=8, jobs=1))
+    pd.testing.assert_frame_equal(rows.drop(5), whole.drop(5), check_dtype=False, check_exact=True)
+    assert rows.loc[5, ["rule", "status"]].tolist() == ["mle", "error"]
+    data, estimates = simstudy.replay(results, cell=rows["cell"][0], replication=5)
+    assert (data, estimates["message"].tolist()) == (None, [rows["message"][5]])
+
+
+def test_a_crash_in_the_truth_of_a_whole_cell_stops_the_run(tmp_path):
+    spec = write_project(tmp_path, CODE, replications=3, data=DATA | {"truth": "mine:no_truth"}, methods=METHODS)
+    with pytest.raises(simstudy.WorkError, match=r"mine:no_truth crashed in cell \w+ \(exit code 3\)"):
+        simstudy.run(spec, tmp_path / "out", jobs=1)
+
+
+@pytest.mark.parametrize(("bad", "answered", "most_halts"), [({40}, 49, 2), (range(50), 0, 5)])
+def test_chores_skip_the_item_that_halts_and_give_up_if_all_do(bad, answered, most_halts):
+    feed, count = ChoreFeed(lambda _, item: item, range(50)), 0
+    while feed.left:
+        task = feed.take(1.0)
+        if set(task.argument[1]).isdisjoint(bad):
+            feed.accept(task, task.function(None, task.argument))
+        else:
+            count += 1
+            feed.isolate(task, halts.Halt(halts.Ending.OVERRAN, None), certain=True)
+    assert (len(feed.results), count) == (answered, most_halts)
 
 
 def test_a_generator_s_exception_names_its_cell(tmp_path):
