@@ -17,6 +17,8 @@ _SHORTEST_RUN = 3
 @dataclass(frozen=True)
 class Names:
     labels: Mapping[str, str] = field(default_factory=dict)
+    shorthand: bool = True
+    """Whether to print removals as papers do."""
 
     def __call__(self, name: str) -> str:
         """A setting, method, rule or target. The label of `rate` serves `rate[1]` too, unless that has its own."""
@@ -36,7 +38,7 @@ class Names:
             return self.measure(text)
         if setting in ("method", "rule", "target"):
             return self(text)
-        if text in self.labels or setting not in ("removals", "removal_fractions"):
+        if text in self.labels or not self.shorthand or setting not in ("removals", "removal_fractions"):
             return self.labels.get(text, text)
         if _SHORTHAND.fullmatch(text):
             return "(" + ", ".join(piece.replace(" ", "") for piece in text.split(",")) + ")"

@@ -26,16 +26,21 @@ class Selection:
     """A number for the label of every method and rule in the study, so that each keeps its colour from plot to plot."""
     stored: StoredStudy | None = None
     """None if the measures came as a frame."""
+    plain: bool = False
+    """Whether a program will read it. Settings then stay as they are stored, and nothing is merged or left out."""
 
     @classmethod
-    def of(cls, summary: pd.DataFrame, origin: Origin, stored: StoredStudy | None = None) -> "Selection":
-        names, summary = Names(origin.labels), with_round_settings(summary)
+    def of(
+        cls, summary: pd.DataFrame, origin: Origin, stored: StoredStudy | None = None, *, plain: bool = False
+    ) -> "Selection":
+        plain = plain and not origin.labels  # whoever gives labels means to print
+        names, summary = Names(origin.labels), summary.copy() if plain else with_round_settings(summary)
         summary[_LABEL] = method_labels(summary, names)
         series = {label: number for number, label in enumerate(summary[_LABEL].unique())}
         methods = names.values("method", summary["method"])
         first = summary.drop_duplicates("method")
         whole = {methods[name]: series[label] for name, label in zip(first["method"], first[_LABEL], strict=True)}
-        return cls(summary, origin, whole | series, stored)
+        return cls(summary, origin, whole | series, stored, plain)
 
     @property
     def study(self) -> StoredStudy:
@@ -44,7 +49,7 @@ class Selection:
 
     @property
     def names(self) -> Names:
-        return Names(self.origin.labels)
+        return Names(self.origin.labels, shorthand=not self.plain)
 
     @property
     def labels(self) -> pd.Series:
@@ -107,7 +112,7 @@ class Selection:
         cells = settings_frame("cell", {cell: {name: own.get(name) for name in wanted} for cell, own in settings})
         added = cells.set_index("cell").loc[self.summary["cell"]].set_axis(self.summary.index)
         summary = pd.concat([self.summary[["cell"]], added, self.summary.drop(columns="cell")], axis=1)
-        return replace(self, summary=with_round_settings(summary))
+        return replace(self, summary=summary if self.plain else with_round_settings(summary))
 
     def where(self, where: Where | None) -> "Selection":
         conditions = read_conditions(where)

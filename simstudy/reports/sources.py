@@ -20,19 +20,19 @@ _NEEDED = (*KEYS, "measure", "value", "mcse", "replications")
 _FRAMES = "give a results folder, or a frame from summary, compare, rank or assess"
 
 
-def select(source: Source, failures: str = "own") -> Selection:
+def select(source: Source, failures: str = "own", *, plain: bool = False) -> Selection:
     if isinstance(source, pd.DataFrame):
         origin = Origin.read(source)
         if failures not in ("own", origin.failures):
             raise InputError("failures: a frame's measures are already computed; give this to `summary` or `assess`")
-        return Selection.of(_measures(source), origin)
+        return Selection.of(_measures(source), origin, plain=plain)
     if not isinstance(source, str | os.PathLike):
         raise InputError(f"cannot show a {type(source).__name__}; {_FRAMES}")
     stored = open_noting_partial(source)
     summary = summarise(stored, failures=failures)
     if summary.empty:
         raise WorkError(f"{os.fspath(source)} holds no replications yet; run the study first")
-    return Selection.of(summary, Origin.of(stored, failures), stored)
+    return Selection.of(summary, Origin.of(stored, failures), stored, plain=plain)
 
 
 def select_with_rows(source: Source) -> Selection:

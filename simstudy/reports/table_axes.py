@@ -54,7 +54,7 @@ class Axes:
         """A setting that varies together with an axis's goes beside them: across from them, half the table is empty."""
         settings = self._selection.settings
         own = [each for each in axis if each in settings]
-        if name not in settings or not own:
+        if name not in settings or not own or self._selection.plain:
             return False
         alone, together = (len(self._keys[names].drop_duplicates()) for names in (own, [*own, name]))
         if 2 * together > alone * len(self._printed[name]):
@@ -77,11 +77,13 @@ class Axes:
 
     def _labels(self, names: list[str], heading: bool) -> tuple[list[Labels], list[Labels]]:
         keys = list(zip(*(self._keys[name].tolist() for name in names), strict=True))
-        idle = self._idle_rules() if heading and {"method", "rule"} <= set(names) else set()
+        plain = self._selection.plain
+        idle = self._idle_rules() if heading and not plain and {"method", "rule"} <= set(names) else set()
+        unnamed = (*_OWN_NAMES, "value") if plain else (*_OWN_NAMES, "value", "label")
 
         def shown(name: str, values: dict[str, str]) -> str:
             text = self._printed[name][values[name]]
-            if heading and text and name not in (*_OWN_NAMES, "value", "label"):
+            if heading and text and name not in unnamed:
                 return f"{self._selection.names(name)} = {text}"
             return "" if name == "rule" and values.get("method") in idle else text
 
@@ -104,7 +106,7 @@ class Axes:
 
     def _in_order(self, names: list[str], keys: Sequence[Labels]) -> list[Labels]:
         """Settings that cases set keep the cases' order, in which the keys first appear."""
-        cases = [name in self._selection.origin.case_settings for name in names]
+        cases = [name in self._selection.origin.case_settings and not self._selection.plain for name in names]
         places = []
         for level, name in enumerate(names):
             if cases[level]:

@@ -48,7 +48,8 @@ def table(
     """Lay out measures as a table, by default with the digits that their Monte Carlo errors support.
 
     Nothing is ever averaged. What varies and is named in neither `rows` nor `columns` goes to the rows, or to the
-    columns if only `rows` is given; but settings that vary together stay together.
+    columns if only `rows` is given; but in a table for print, settings that vary together stay together. A frame or
+    CSV is laid out for print only with `cell`, `digits`, `bold_best` or the spec's labels.
 
     Args:
         folder: A results folder or `Results`; or a frame from `summary`, `compare`, `rank` or `assess`.
@@ -90,7 +91,8 @@ def table(
         raise InputError("label: a table with no caption has no number to refer to; give a caption, or no label")
     if cell is not None and len(measures):
         raise InputError("cell: the template names the measures; give either it or `measures`")
-    selection = select(folder, failures).where(where)
+    for_print = format in ("markdown", "latex") or cell is not None or digits is not None or bold_best
+    selection = select(folder, failures, plain=not for_print).where(where)
     template = None if cell is None else Template.read(cell, selection.values("measure"))
     chosen = template.measures if template else _chosen_measures(selection, measures)
     layout = table_layout(
@@ -124,7 +126,7 @@ def table_layout(
 ) -> Layout:
     rows, columns = _as_list(rows), _as_list(columns)
     selection = selection.only("measure", chosen).showing(rows + columns)
-    if not template or all(SHOWN[name].depends_on_level for name in chosen):
+    if not selection.plain and (not template or all(SHOWN[name].depends_on_level for name in chosen)):
         selection = selection.intervals_once()
     summary, titles = selection.summary, distinct(chosen, selection.names.measure)
     numbers = shared.numbers(summary, digits=digits)

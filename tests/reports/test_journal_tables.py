@@ -104,14 +104,32 @@ def test_long_removals_stay_on_the_page(plans, tmp_path, capsys):
     assert not capsys.readouterr().err
 
 
-def test_what_rules_share_is_shown_once(tmp_path):
-    data = {"family": "weibull", "shape": 1.5, "rate": 2.0, "scheme": "complete"}
+@pytest.fixture(scope="module")
+def ruled(tmp_path_factory):
+    data = {"family": "weibull", "shape": 0.1 + 0.2, "rate": 2.0, "scheme": "type-2", "failures": 4}
     bayes = {"estimator": "conjugate", "known": ["shape"], "prior": {"rate": "gamma(1, 1)"}, "rules": ["mean", "mode"]}
-    spec = {"seed": 1, "replications": 30, "targets": ["rate"], "data": data, "grid": {"n": [5, 9]}}
-    results = simstudy.run(spec | {"methods": {"MLE": "mle", "bayes": bayes}}, tmp_path, jobs=1)
-    assert list(simstudy.table(results, measures="coverage", rows="n")) == ["MLE", "bayes"]
-    stacked = simstudy.table(results, measures="mse", rows="n", columns=["method", "rule"])
+    spec = {"seed": 1, "replications": 30, "targets": ["rate"], "data": data}
+    spec["case"] = [{"n": 9, "removals": [5, 0, 0, 0]}, {"n": 5, "removals": [0, 0, 0, 1], "shape": 2}]
+    return simstudy.run(spec | {"methods": {"MLE": "mle", "bayes": bayes}}, tmp_path_factory.mktemp("ruled"), jobs=1)
+
+
+def test_what_rules_share_is_shown_once(ruled):
+    assert list(simstudy.table(ruled, measures="coverage", rows="n", digits=2)) == ["MLE", "bayes"]
+    stacked = simstudy.table(ruled, measures="mse", rows="n", columns=["method", "rule"], digits=2)
     assert list(stacked) == [("MLE", ""), ("bayes", "mean"), ("bayes", "mode")]
+
+
+def test_a_table_for_programs_keeps_every_column_and_the_stored_values(ruled):
+    options = {"measures": "coverage", "columns": ["method", "rule"], "mcse": False}
+    header, *rows = csv.reader(io.StringIO(simstudy.table(ruled, format="csv", **options)))
+    assert header == ["n", "removals", "shape", "MLE mle", "bayes mean", "bayes mode"]
+    assert rows[0][:3] == ["5", "[0, 0, 0, 1]", "2"]
+    assert rows[1][:3] == ["9", "[5, 0, 0, 0]", "0.30000000000000004"]
+    frame = simstudy.table(ruled, measures="mse", rows="n", where={"method": "MLE"})
+    assert (list(frame.index), frame.columns.nlevels) == (["5", "9"], 2)
+    printed = simstudy.table(ruled, format="markdown", **options).replace(" ", "")
+    assert "|n|removals|shape|MLE|bayesmean|\n" in printed
+    assert r"|9|(5,0\*3)|0.3|" in printed
 
 
 def test_tables_and_plots_take_frames(results):
