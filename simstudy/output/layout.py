@@ -13,6 +13,8 @@ class Filled(NamedTuple):
 
     parts: tuple[str | Number, ...]
     marks: str = ""
+    best: tuple[str, ...] = ()
+    """The measures that are bold."""
 
     def __str__(self) -> str:
         return "".join(map(str, self.parts)) + self.marks

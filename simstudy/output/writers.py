@@ -16,15 +16,11 @@ _STARTS_A_LIST = re.compile(r"^(?=[-+])|^\d+(?=[.)](?: |$))")
 
 def with_stars(entry: Entry, escape: Callable[[str], str] = str) -> str:
     """As text, with what is bold between double asterisks."""
-    if isinstance(entry, Filled) and _has_bold(entry):
+    if isinstance(entry, Filled) and entry.best:
         return "".join(with_stars(part, escape) for part in (*entry.parts, entry.marks))
     if isinstance(entry, Number) and entry.bold:
         return f"**{escape(entry.value)}**{escape(entry.bracketed_mcse + entry.marks)}"
     return escape(str(entry))
-
-
-def _has_bold(entry: Entry) -> bool:
-    return any(map(_has_bold, entry.parts)) if isinstance(entry, Filled) else isinstance(entry, Number) and entry.bold
 
 
 def to_markdown(layout: Layout) -> str:
@@ -55,8 +51,9 @@ def to_csv(layout: Layout) -> str:
         for part in ("mcse", "marks"):
             if any(texts := [getattr(number, part) for number in numbers]):
                 columns.append([f"{name} {part}", *texts])
-        if any(number.bold for number in numbers):
-            columns.append([f"{name} best", *(str(number.bold).lower() for number in numbers)])
+        flags = list(map(_flags, entries))
+        for flag in sorted(set().union(*flags)):
+            columns.append([f"{name} {flag}", *(str(flag in own).lower() for own in flags)])
     text = io.StringIO()
     csv.writer(text, lineterminator="\n").writerows(map(escapes.spreadsheet, row) for row in zip(*columns, strict=True))
     return text.getvalue()
@@ -64,8 +61,15 @@ def to_csv(layout: Layout) -> str:
 
 def _as_number(entry: Entry) -> Number:
     if isinstance(entry, Filled):
-        return Number(str(Filled(entry.parts)), marks=entry.marks, bold=_has_bold(entry))
+        return Number(str(Filled(entry.parts)), marks=entry.marks)
     return entry if isinstance(entry, Number) else Number(entry)
+
+
+def _flags(entry: Entry) -> set[str]:
+    """A template's measures each have their own, since a method may be best by one and not by another."""
+    if isinstance(entry, Filled):
+        return {f"{measure} best" for measure in entry.best}
+    return {"best"} if isinstance(entry, Number) and entry.bold else set()
 
 
 def to_html(layout: Layout) -> str:

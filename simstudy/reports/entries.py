@@ -60,7 +60,11 @@ class Template:
         for text, name in self.pieces:
             parts += [text, found.get(name, Number(""))._replace(mcse="", marks="")] if name else [text]
         marks = "".join(number.marks for number in found.values())
-        return Filled(tuple(part for part in parts if part != ""), "".join(mark for mark in IN_PRINT if mark in marks))
+        return Filled(
+            tuple(part for part in parts if part != ""),
+            "".join(mark for mark in IN_PRINT if mark in marks),
+            tuple(name for name, number in found.items() if number.bold),
+        )
 
 
 def leaders(selection: Selection) -> tuple[pd.Series, str]:

@@ -50,6 +50,14 @@ def test_a_template_holds_the_measures_with_the_best_and_its_ties_in_bold(plans)
         assert table[LABELS.get(method, method)].iloc[0] == want
 
 
+def test_csv_says_by_which_of_a_template_s_measures_a_method_is_best(plans):
+    options = {"bold_best": True, "format": "csv"}
+    both = pd.read_csv(io.StringIO(simstudy.table(plans, cell="{bias} ({mse})", **options)))
+    apart = pd.read_csv(io.StringIO(simstudy.table(plans, measures=["bias", "mse"], **options)))
+    assert both["Bias (MSE) mse best"].tolist() == apart["MSE best"].tolist()
+    assert both["Bias (MSE) bias best"].tolist() == apart["Bias best"].tolist() != apart["MSE best"].tolist()
+
+
 @pytest.mark.parametrize(
     "template", ["{mean.__class__}", "{mse[0]}", "{0}", "{}", "{n}", "{mse!r}", "{mse:>999999999}", "{mse", "mse"]
 )
