@@ -4,9 +4,12 @@ from dataclasses import asdict, dataclass, field, fields
 
 import pandas as pd
 
+from simstudy.measures.registry import SHOWN
 from simstudy.store.reader import StoredStudy
 
 _KEY = "simstudy"
+OF_MEASURE = "measure."
+"""What the key of a measure's label starts with."""
 
 
 @dataclass(frozen=True)
@@ -29,7 +32,7 @@ class Origin:
         return cls(
             levels=stored.levels,
             null=stored.null,
-            labels=document.get("labels", {}),
+            labels=_labels(stored),
             targets=list(stored.targets),
             case_settings=list({name: None for case in document.get("case", ()) for name in case}),
             failures=str(failures),
@@ -45,3 +48,16 @@ class Origin:
     def stamp(self, frame: pd.DataFrame) -> pd.DataFrame:
         frame.attrs[_KEY] = asdict(self)
         return frame
+
+
+def _labels(stored: StoredStudy) -> dict[str, str]:
+    """A name that the study uses, as it may `width` for a setting or `mean` for a rule, does not label that measure."""
+    given = stored.document.get("labels", {})
+    if not (measures := [name for name in given if name in SHOWN]):
+        return given
+    used = {*stored.targets, *stored.levels}
+    for settings in stored.cell_settings.values():
+        used.update(settings, (value for value in settings.values() if isinstance(value, str)))
+    for method in stored.manifest["methods"]:
+        used.update(method["settings"].get("rules", ()))
+    return {OF_MEASURE + name: given[name] for name in measures if name not in used} | given

@@ -6,6 +6,7 @@ from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field
 from itertools import groupby
 
+from simstudy.measures.origin import OF_MEASURE
 from simstudy.measures.registry import SHOWN
 
 _STEM = re.compile(r"[^(\[]*")
@@ -26,11 +27,11 @@ class Names:
         return self.labels.get(name) or self.labels.get(stem, stem) + name.removeprefix(stem)
 
     def measure(self, name: str) -> str:
-        return self.labels.get(name) or SHOWN[name].title
+        return self.labels.get(OF_MEASURE + name) or SHOWN[name].title
 
     def in_sentence(self, measure: str) -> str:
         title = self.measure(measure)
-        return title if measure in self.labels or title[:2].isupper() else title[0].lower() + title[1:]
+        return title if OF_MEASURE + measure in self.labels or title[:2].isupper() else title[0].lower() + title[1:]
 
     def value(self, setting: str, text: str) -> str:
         """One of a setting's values, or a method, rule, target or measure."""

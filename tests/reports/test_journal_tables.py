@@ -92,6 +92,16 @@ def test_labels_and_templates_stay_text(plans):
     assert set(plans.summary().method) == {"mean", "twin", "noisy"}
 
 
+def test_the_label_of_a_setting_or_a_rule_does_not_rename_its_namesake_measure(tmp_path):
+    data = {"family": "weibull", "shape": 1.5, "rate": 2.0, "scheme": "grouped", "intervals": 3, "n": 9}
+    bayes = {"estimator": "conjugate", "known": ["shape"], "prior": {"rate": "gamma(1, 1)"}, "rules": ["mean", "mode"]}
+    spec = {"seed": 1, "replications": 5, "targets": ["rate"], "data": data, "grid": {"width": [0.2, 0.4]}}
+    spec |= {"methods": {"bayes": bayes}, "labels": {"width": "Δ", "mean": "SEL", "mse": "Risk", "measure.mean": "AE"}}
+    table = simstudy.table(simstudy.run(spec, tmp_path, jobs=1), measures=["mean", "mse", "width"])
+    assert list(table) == ["AE", "Risk", "Width"]
+    assert (table.index.names[0], table.index[0]) == ("Δ", ("0.2", "bayes SEL"))
+
+
 @given(st.lists(st.integers(0, 2), min_size=1))
 def test_removals_in_shorthand_are_the_same_removals(removals):
     pieces = Names().value("removals", str(removals)).strip("()").split(", ")
