@@ -38,10 +38,10 @@ def findings(selection: Selection) -> dict[str, list[Finding]]:
     mse, coverage, rejection = (_rows(selection, name) for name in ("mse", "coverage", "rejection"))
     power = rejection[rejection["aim"] == GREATEST]
     size = rejection[np.isfinite(rejection["aim"])]
-    contests = {"the least MSE": _contested(mse, selection), "the most power": _contested(power, selection)}
+    mse, power = _contested(mse, selection), _contested(power, selection)
     levels = {"coverage": _against_level(coverage), "size": _against_level(size[~_mirrors(size, coverage)])}
     # `tests` is how many tests a row's p-value is one of, within its kind.
-    kinds = [rows for rows in (*contests.values(), *levels.values()) if len(rows)]
+    kinds = [rows for rows in (mse, power, *levels.values()) if len(rows)]
     chance = ALPHA / max(1, sum(rows["tests"].any() for rows in kinds))
     for rows in kinds:
         rows["clear"] = (rows["tests"] > 0) & (rows["p_value"] * rows["tests"] < chance)
@@ -50,8 +50,10 @@ def findings(selection: Selection) -> dict[str, list[Finding]]:
     for target in selection.values("target"):
         own = selection.only("target", [target])
         regions = Regions(own)
-        said = [_winners(what, rows[rows["target"] == target], regions) for what, rows in contests.items()]
-        said += [_misses(what, rows[rows["target"] == target], regions) for what, rows in levels.items()]
+        errors, powers, *tested = (rows[rows["target"] == target] for rows in (mse, power, *levels.values()))
+        said = [_winners("least", selection.names.in_sentence("mse"), errors, regions)]
+        said += [_winners("most", "power", powers, regions) + _unearned(powers, *tested)]
+        said += [_misses(what, rows, regions) for what, rows in zip(levels, tested, strict=True)]
         found[target] = [Finding(text) for text in (repeats_note(own.summary), *said) if text]
         found[target].append(Finding(_failures(left_out[left_out["target"] == target], regions), of_failures=True))
     return found
@@ -91,10 +93,9 @@ def _against_level(rows: pd.DataFrame) -> pd.DataFrame:
     )
 
 
-def _winners(what: str, rows: pd.DataFrame, regions: Regions) -> str:
+def _winners(best: str, measure: str, rows: pd.DataFrame, regions: Regions) -> str:
     if rows.empty:
         return ""
-    measure = what.rpartition(" ")[2]
     if not rows["cell"].duplicated().any():
         return f"The {measure} of {_some(rows['who'])} is {_range(rows)}." if rows["value"].notna().any() else ""
     competing = rows[rows["p_value"].notna()]
@@ -103,9 +104,9 @@ def _winners(what: str, rows: pd.DataFrame, regions: Regions) -> str:
     # A value that one replication dominates may pass for a tie, however far from the best it is.
     leading = competing[competing["cell"].isin(decided) & ~competing["clear"]]
     leading = leading[leading["best"] | ~leading["dominated"]]
-    sentences = list(_leads(what, leading, regions))
-    if len(decided) and measure == "MSE":
-        sentences += _margin(rows)
+    sentences = list(_leads(f"the {best} {measure}", leading, regions))
+    if len(decided) and best == "least":
+        sentences += _margin(measure, rows)
     if undecided := set(compared) - set(decided):
         sentences.append(f"The methods are tied in {measure}{regions.where(undecided)}.")
     if unfit := set(rows["cell"][rows["flagged"]]) - set(compared):
@@ -138,7 +139,7 @@ def _leads(what: str, leading: pd.DataFrame, regions: Regions) -> Iterator[str]:
         yield f"Others have it{regions.where(left)}."
 
 
-def _margin(rows: pd.DataFrame) -> list[str]:
+def _margin(measure: str, rows: pd.DataFrame) -> list[str]:
     """How much is at stake, since a difference that is clear may yet be small."""
     least = rows["cell"].map(rows[rows["best"]].groupby("cell")["value"].min())
     ratios = (rows["value"] / least)[rows["clear"] & ~rows["dominated"]]
@@ -148,7 +149,22 @@ def _margin(rows: pd.DataFrame) -> list[str]:
     most = ratios.max()
     size = f"{significant(100 * (most - 1), 2)}% above" if most < 3 else f"{significant(most, 2)} times"
     bound = "up to " if rows["cell"].nunique() > 1 else ""
-    return [f"The MSE of {rows['who'][ratios.idxmax()]} is {bound}{size} the least."]
+    return [f"The {measure} of {rows['who'][ratios.idxmax()]} is {bound}{size} the least."]
+
+
+def _unearned(power: pd.DataFrame, coverage: pd.DataFrame, size: pd.DataFrame) -> str:
+    """A test that rejects a true null too often may lead in power for that reason alone."""
+    if power.empty:
+        return ""
+    liberal = {
+        method
+        for rows, sign in ((coverage, -1), (size, 1))
+        if len(rows)
+        for method in rows["method"][rows["clear"] & (sign * (rows["value"] - rows["aim"]) > 0)]
+    }
+    won = power["best"] & power["cell"].isin(power["cell"][power["clear"]])
+    who = power["who"][won & power["method"].isin(liberal)]
+    return f" A missed level may inflate the power of {_some(who)}." if len(who) else ""
 
 
 def _misses(what: str, rows: pd.DataFrame, regions: Regions) -> str:
@@ -188,7 +204,7 @@ def _failures(rows: pd.DataFrame, regions: Regions) -> str:
     for what, failing in lacking.items():
         groups = [own for _, own in failing.sort_values("share", ascending=False).groupby("who", sort=False)]
         for own in groups[:_MOST_CLAUSES]:
-            share = f"{'up to ' if len(own) > 1 else ''}{significant(100 * own['share'].iloc[0], 3)}%"
+            share = f"{'up to ' if own['share'].nunique() > 1 else ''}{significant(100 * own['share'].iloc[0], 3)}%"
             sentences.append(f"{own['who'].iloc[0]} {what} in {share} of replications{regions.where(own['cell'])}.")
         if others := [own["who"].iloc[0] for own in groups[_MOST_CLAUSES:]]:
             sentences.append(f"The same befalls {_some(pd.Series(others))}, no more often.")

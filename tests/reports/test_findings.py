@@ -41,6 +41,22 @@ def test_findings_name_the_winner_where_it_changes_and_whose_intervals_miss(tmp_
     assert failures == "No replication failed."
 
 
+@simstudy.batched
+def narrow(data):
+    centre = data.mean(axis=1)
+    return {"mu": {"estimate": centre, "lower": centre - 0.1, "upper": centre + 0.1}}
+
+
+def test_power_that_a_missed_level_buys_comes_with_a_caution(tmp_path):
+    methods = {"mean": mean, "narrow": narrow, "never": lambda data: {"mu": None}}
+    keys = {"grid": {"n": [9], "mu": [0.0, 0.5]}, "null": {"mu": 0}, "labels": {"mse": "risk"}}
+    errors, power, _, failures = said(made_study.run(tmp_path, methods=methods, **keys))
+    assert errors == "The methods are tied in risk in both cells."
+    assert power.startswith("narrow has the most power")
+    assert power.endswith("A missed level may inflate the power of narrow.")
+    assert failures.startswith("never fails in 100% of replications in both cells.")
+
+
 def test_many_cells_of_equal_methods_yield_no_claim(tmp_path):
     results = equal_methods(tmp_path, seed=1, cells=30, methods=3, replications=100)
     mse, power, coverage, _ = said(results)
@@ -76,5 +92,5 @@ def test_each_finding_in_the_report_links_to_a_table(tmp_path):
     links = re.findall(r'<li>.*<a href="#(.*)">', page)
     assert len(links) == 3
     assert all(f'id="{link}"' in page for link in links)
-    assert "<li>&lt;script&gt;alert(1)&lt;/script&gt; has the least MSE." in page
+    assert "<li>&lt;script&gt;alert(1)&lt;/script&gt; has the least &lt;i&gt;risk&lt;/i&gt;." in page
     assert not any(markup in page for markup in labels.values())
