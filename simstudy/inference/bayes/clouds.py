@@ -18,6 +18,7 @@ from simstudy_kernels.posterior.proposal import MIDDLE_DENSITY, propose_all
 
 MORE_FOR_A_MIXTURE = 8
 _EVER_MORE = (2**14, 2**16, 2**18, 2**20)
+"""The first only tries the mixture out. With so few points, a tail's bound can agree with the next by chance."""
 _WORTH_REFITTING, _REFITTING_DRAWS, _MOST_COMPONENTS = 4.0, 2**14, 48
 _POORLY_FITTED = 15.0  # like _WORTH_REFITTING, the heaviest weight over the mean
 _CHUNK_POINTS = 2**16
@@ -103,7 +104,8 @@ def ever_finer(posterior: Posterior, lane: Integers) -> Iterator[Cloud]:
     mixture = fit_mixture(posterior, lane)
     for draws in _EVER_MORE:
         cloud = from_mixture(mixture, draws)
-        yield cloud
+        if draws > _EVER_MORE[0]:
+            yield cloud
         if cloud.heaviest > _WORTH_REFITTING:
             mixture = mixture.improved(_REFITTING_DRAWS, _MOST_COMPONENTS)
 
