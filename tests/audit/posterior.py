@@ -130,15 +130,17 @@ class Posterior:
 
     def level_ridges(self):
         """The same for the first coordinate's marginal density, from two points far out on each side."""
-        first = next(iter(self.problem.priors.values()))
+        priors = list(self.problem.priors.values())
+        first, last = priors[0], priors[-1]
         if self.problem.proper or self.size == 1 or first[0] == "lognormal":  # which ends any ridge
             return
         places = np.array([self.frames[0][0], -LEVEL[0], -LEVEL[1], *LEVEL])
-        top, *tails = grids.ridge(self.model.log_posterior, [places])[2]
-        for near, far in (tails[:2], tails[2:]):
-            # Under a vague prior a level stretch is a plateau with an end, and only a rise outruns it.
-            if far > near + (1 if first[1:] == VAGUE else -1):
-                yield top - far
+        centres, _, masses = grids.ridge(self.model.log_posterior, [places])
+        for near, far in ((1, 2), (3, 4)):
+            # Where a parameter runs under a vague prior, a level stretch has an end, and only a rise outruns it.
+            vague = first[1:] == VAGUE or (last[1:] == VAGUE and abs(centres[far] - centres[near]) > 1)
+            if masses[far] > masses[near] + (1 if vague else -1):
+                yield masses[0] - masses[far]
 
     def expectation(self, target, rule):
         """By how the product of the posterior and the rule's weight falls away from its peak."""

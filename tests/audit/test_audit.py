@@ -30,6 +30,7 @@ AWKWARD = {
     "a plateau with sharp edges, on a mesh": (291, "quadrature"),
     "a target whose log runs to 1e300 on a plateau": (254, "quadrature"),
     "a bound beside where the target turns infinite": (851, "quadrature"),
+    "a far peak that is lower but wide": (1349, "quadrature"),
     "a far tail between the bulk and the probes": (1257, "importance"),
     "a chance of failing that underflows on a plateau": (1407, "importance"),
     "a plateau on which a power outgrows floating point": (1983, "importance"),

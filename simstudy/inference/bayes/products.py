@@ -16,7 +16,7 @@ from simstudy.inference.bayes.clouds import ever_finer, sample
 from simstudy.inference.bayes.mesh import meshes
 from simstudy.inference.bayes.posterior import Posterior, explore
 from simstudy.inference.bayes.refinement import refine
-from simstudy.inference.bayes.screens import Screen
+from simstudy.inference.bayes.screens import FAINT, Screen
 from simstudy.inference.bayes.tilts import Expectation, Tilt, product_of
 from simstudy.inference.density import Density
 from simstudy.inference.optimize.peaks import climb_from
@@ -27,7 +27,7 @@ from simstudy.numerics.newton import Peaks, climb, scan
 from simstudy_kernels.posterior.grid import BULK
 
 _GAIT = Gait(horizon=18.0, stride=1.5, first=1.5, growth=0.3, depth=BULK, wary=True)
-_CLEARLY_HIGHER, _FAINT = 1.0, 14.0  # log-units by which a second rise of the product is above or below its first
+_CLEARLY_HIGHER = 1.0  # log-units by which a second rise of the product is above its first
 _TOWERING = 1e7  # log-units between a product's peak and the posterior's
 _ROUNDING = 1e-9
 _CHECKING_STEP = 0.01  # from such a peak, in the coordinates' units
@@ -55,7 +55,7 @@ class Products:
             near, far = self.screen.far_off(target, tilt)
             far_heights[tilt] = far
             local |= far > near + _CLEARLY_HIGHER
-            may_rise = asked & ~doubtful & ((far > near - _FAINT) | self.screen.compact) & (not tilt.bounded)
+            may_rise = asked & ~doubtful & ((far > near - FAINT) | self.screen.compact) & (not tilt.bounded)
             doubtful |= may_rise & ~self.screen.enclosed(target, tilt, may_rise)
             # A product that diverges has no local value, if it rises again from a shallow dip.
             breached = self.screen.breached(target, tilt, asked & doubtful & (far > near + _TOWERING))

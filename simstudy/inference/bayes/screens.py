@@ -12,12 +12,13 @@ from simstudy.inference.bayes.posterior import Posterior
 from simstudy.inference.bayes.proposals import LONG_TAIL, NEAR_NORMAL, drawn_out
 from simstudy.inference.bayes.tilts import Tilt, product_of
 from simstudy.inference.density import log_product
-from simstudy.inference.optimize.ridges import Gait, walk
+from simstudy.inference.optimize.ridges import Gait, Trail, walk
 from simstudy.inference.problem import Problem
 from simstudy.model.plan import Plan
 from simstudy.model.targets import Target
 from simstudy_kernels.posterior.grid import BULK
 
+FAINT = 14.0  # log-units by which a second rise of a product is below its first, if it is not to matter
 # Probes lie very far out along one coordinate, and at each of several distances along another.
 _FAR = 600.0
 _BESIDE = (0.0, 1.5, 4.0, 10.0, 100.0)
@@ -179,7 +180,21 @@ class Screen:
             top, peaks.value = peaks.value, density(peaks.point.T[:, None], lanes)[0]
             reach = walk(density, lanes, peaks, _DEEP_GAIT)
             far[lanes] = np.maximum(far[lanes], np.maximum(reach.best_value, reach.endless) - top)
+            returns = self._returns(reach.trail)
+            np.maximum.at(far, returns.lane, returns.value - self.posterior.peaks.value[returns.lane] + FAINT)
         return near, far
+
+    def _returns(self, trail: Trail) -> Trail:
+        """Where walks came up again, outside the posterior's bulk, after a dip that makes the value a local one.
+
+        Such a peak may be wide, and so hold much of the integral though it is the lower. It counts unless it is faint.
+        """
+        rays, turns = trail.lane * 2 * trail.point.shape[1] + trail.ray, np.arange(trail.lane.size)
+        deep, dips = trail.value < trail.top - BULK, np.full(rays.max(initial=0) + 1, turns.size)
+        np.minimum.at(dips, rays[deep], turns[deep])
+        trail = trail.take((turns > dips[rays]) & (trail.value > trail.top - FAINT))
+        density = self.posterior.density(trail.point.T[:, None], trail.lane)[0]
+        return trail.take(density < self.posterior.peaks.value[trail.lane] - BULK)
 
     def enclosed(self, target: Target, tilt: Tilt, asked: Flags) -> Flags:
         """Of those asked, whether the product is plainly deep all around the bulk, and so has a local value."""

@@ -16,6 +16,7 @@ from simstudy.numerics.newton import Peaks, climb
 from simstudy_kernels.density.layout import LIKELIHOOD
 
 _LONG_RIDGE = 1.0  # a standard error, in the coordinates' units
+_SHORTER = 5.0
 
 
 def maximise(problem: Problem, guess: Floats | None = None, tolerance: float = 0.0) -> tuple[Statuses, Integers, Peaks]:
@@ -66,7 +67,11 @@ def _sharpen(likelihood: Density, lanes: Integers, peaks: Peaks, asked: Flags) -
     """A long ridge in three parameters can bend within the search's differences, so take shorter ones."""
     which = np.flatnonzero(asked)
     which = which[np.abs(peaks.axes[which]).max(axis=(1, 2)) > _LONG_RIDGE]
-    found = climb(likelihood.objective(lanes[which]), peaks.point[which], peaks.axes[which], np.zeros(which.size))
+    start, objective = peaks.take(which), likelihood.objective(lanes[which])
+    # A search sizes its differences by the objective's own magnitude, so that is taken out, and a part handed back.
+    size = (np.abs(start.value) + likelihood.problem.size[lanes[which]]) / _SHORTER**2
+    found = climb(lambda points, own: objective(points, own) - start.value[own], start.point, start.axes, size)
+    found.value += start.value
     peaks.put(which[found.converged], found.take(found.converged))
 
 
