@@ -43,7 +43,8 @@ def _as_intervals(family: Distribution, group: Records) -> Records:
     exact = np.zeros(middles.shape)
     middles[place, lane], exact[place, lane] = times[row, lane] + gaps[row, lane] / 2, 1.0
     left, beyond = group.survivors.any(axis=1), np.zeros((len(middles) + len(times), times.shape[1]))
-    beyond[-1] = ranks.failures > 0
+    # At each lane's own last failure, not at a repeat of it, or its sums would depend on its neighbours' lengths.
+    beyond[len(middles) :] = np.arange(1, len(times) + 1)[:, None] == ranks.failures
     bounds = len(middles) + np.arange(len(times))[:, None] + np.array([-1, 0])
     bounds[0, 0] = -1
     return Records(

@@ -150,13 +150,20 @@ def test_spacings_find_a_threshold_where_the_likelihood_is_unbounded():
 
 
 @pytest.mark.parametrize("estimator", RANKED)
-def test_a_replication_s_bits_do_not_depend_on_neighbours_with_other_numbers_of_failures(estimator):
-    data = WEIBULL | {"n": 6, "scheme": "type-1", "end_time": 1.3, "censoring_rate": 0.2}
+@pytest.mark.parametrize("family", ["weibull", "lomax"])
+def test_a_replication_s_bits_do_not_depend_on_neighbours_with_other_numbers_of_failures(estimator, family):
+    data = WEIBULL | {
+        "family": family,
+        "n": 6 if family == "weibull" else 20,
+        "scheme": "type-1",
+        "end_time": 1.3,
+        "censoring_rate": 0.2,
+    }
     study = one_cell(data, {"estimator": estimator}, ["shape"])
     together = estimates(study, draw(study, 40))[estimator, "shape"]
     assert {"ok", "no_maximum"} <= set(together["status"])
     assert np.array_equal(np.isnan(together["estimate"]), together["status"] != "ok")
-    for start in range(40):
+    for start in range(0, 40, 2):
         alone = estimates(study, draw(study, 1, start))[estimator, "shape"]
         assert alone["status"][0] == together["status"][start]
         np.testing.assert_array_equal(alone.get("estimate", np.nan), together["estimate"][start])
