@@ -54,9 +54,8 @@ def plot_measure(
         >>> simstudy.plot_measure(results, "bias", target="shape").get_suptitle()
         'Bias for shape'
     """
-    return draw_measure(
-        select(folder, failures).where(where).one(measure, target, ("bias", "coverage", "rejection")), x
-    )
+    selection = select(folder, failures).where(where).showing([] if x is None else [x])
+    return draw_measure(selection.one(measure, target, ("bias", "coverage", "rejection")), x)
 
 
 def draw_measure(selection: Selection, x: str | None = None) -> Figure:

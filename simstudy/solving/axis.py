@@ -12,6 +12,7 @@ _FINEST = 1e-5
 _ROUGHLY = 0.1
 """A value may move by this share of the spacing, to be a round number."""
 _FEWEST_STEPS = 200
+_SCAN_PIECES = 8
 
 
 @dataclass(frozen=True)
@@ -28,6 +29,10 @@ class Axis:
     def scaled(self, values: Floats | list[float]) -> Floats:
         """On the scale on which values are evenly spread, and on which a measure is fitted."""
         return np.log(values) if self._logarithmic else np.asarray(values, float)
+
+    def spread(self) -> list[float]:
+        """The first values to try, from end to end."""
+        return [self.low, *self.between(self.low, self.high, _SCAN_PIECES), self.high]
 
     def between(self, low: float, high: float, pieces: int) -> list[float]:
         """Round numbers that cut this gap into about so many pieces. There are none if it cannot be cut."""

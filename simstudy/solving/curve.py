@@ -20,7 +20,6 @@ from simstudy.solving.axis import Axis
 _CLEAR = 3.0
 """In standard errors. A bracket is looked at many times, so its ends must be surer than the bounds."""
 _BOUND = float(ndtri(0.975))
-_SCAN_PIECES = 8
 _FEWEST_IN_BRACKET = 5
 _GROWTH, _STAGES, _FEWEST_REPLICATIONS = 4, 3, 100
 _MISFIT, _FALSE_TURN = 1e-3, 1e-2
@@ -65,9 +64,7 @@ def stages(replications: int) -> list[int]:
 
 def scan(axis: Axis, replications: int) -> dict[float, int]:
     """The first values to try, each with its replications."""
-    return dict.fromkeys(
-        [axis.low, *axis.between(axis.low, axis.high, _SCAN_PIECES), axis.high], stages(replications)[0]
-    )
+    return dict.fromkeys(axis.spread(), stages(replications)[0])
 
 
 class Curve:

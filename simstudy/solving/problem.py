@@ -31,7 +31,7 @@ class Problem:
     """Without the setting."""
     axis: Axis
     study: Study
-    """With the setting at both ends of its range."""
+    """With the setting at both ends of its range, or across it."""
     combinations: list[Cell]
     """A cell for each combination of the other settings."""
 
@@ -44,8 +44,7 @@ class Problem:
         given += grid[name] if isinstance(grid.get(name), list) else []
         if unfit := [value for value in given if isinstance(value, bool) or not isinstance(value, int | float)]:
             raise InputError(f"for: {name} is {as_text(unfit[0])}, which is not a number; name a numeric setting")
-        others = {digest(rest): rest for rest in (_without(name, case) for case in cases)}
-        opened = {"data": _without(name, data), "grid": _without(name, grid), "case": list(others.values())}
+        opened = {"data": _without(name, data), "grid": _without(name, grid), "case": _other_cases(source, name)}
         if name != "solution" and any("solution" in table for table in (grid, *cases)):
             raise InputError(f"{source.label}: the setting 'solution' has the name of a column; rename it")
         source = replace(source, document=_without("precision", document) | opened)
@@ -61,6 +60,8 @@ class Problem:
         elif name != "n" and (whole := written_whole):
             say(f"note: {name} takes whole numbers here. For any number, write the range as {low}.0,{high}.0.")
         axis = Axis(name, low, high, True) if whole else Axis(name, float(low), float(high), False)
+        if "keep" in document:  # which may drop a combination at both ends, and not between them
+            study = _at(source, name, axis.spread())
         combinations = {digest(_without(name, cell.settings)): cell for cell in study.cells}
         return cls(source, axis, study, list(combinations.values()))
 
@@ -77,13 +78,10 @@ class Problem:
         return study, {probe: ids[key] for probe, key in zip(probes, keys, strict=True) if key in ids}
 
     def _case(self, probe: Probe) -> dict[str, Any]:
+        """Without its case's `label`, which would hide the setting from tables and plots."""
         cell, document = self.combinations[probe.combination], self.source.document
         varying = {*document["grid"], *(key for case in document["case"] for key in case)}
-        case = {key: value for key, value in cell.settings.items() if key in varying} | {self.axis.name: probe.value}
-        if cell.varied.get("label") and "label" not in cell.settings:  # it hides its case's settings, so must name them
-            shown = (f"{key} = {as_text(case[key])}" for key in (*document["grid"], self.axis.name))
-            case["label"] = ", ".join([cell.varied["label"], *shown])
-        return case
+        return {key: value for key, value in cell.settings.items() if key in varying} | {self.axis.name: probe.value}
 
 
 def _read_range(between: Any) -> tuple[Any, Any]:
@@ -98,6 +96,19 @@ def _read_range(between: Any) -> tuple[Any, Any]:
 
 def _without(name: str, table: Mapping[str, Any]) -> dict[str, Any]:
     return {key: value for key, value in table.items() if key != name}
+
+
+def _other_cases(source: Source, name: str) -> list[dict[str, Any]]:
+    """Cases that differ only in this setting become one, and lose their labels unless a generator takes those."""
+    cases = _distinct(_without(name, case) for case in source.document.get("case", []))
+    unlabelled = _distinct(_without("label", case) for case in cases)
+    if len(unlabelled) < len(cases) and not any("label" in cell.settings for cell in from_source(source).cells):
+        return unlabelled
+    return cases
+
+
+def _distinct(cases: Iterable[dict[str, Any]]) -> list[dict[str, Any]]:
+    return list({digest(case): case for case in cases}.values())
 
 
 def _at(source: Source, name: str, values: list[float]) -> Study:

@@ -79,3 +79,13 @@ def test_bad_choices_are_named(results):
         plot_zip(results, target="sigma")
     with pytest.raises(InputError, match="no 'size'"):
         plot_measure(results, x="size")
+
+
+def test_a_measure_is_plotted_against_a_setting_that_labels_hide(tmp_path):
+    def draw(rng, mu, n):
+        return rng.normal(mu, 1, n)
+
+    cases = [{"label": "Small", "n": 4}, {"label": "Large", "n": 9}]
+    results = made_study.run(tmp_path, data={"generator": draw}, grid={"mu": [1.0]}, case=cases, replications=20)
+    (axes,) = plot_measure(results, "width", x="n", where={"method": "mean"}).axes
+    assert [label.get_text() for label in axes.get_xticklabels()] == ["4", "9"]

@@ -100,13 +100,37 @@ def z_interval(data, sigma, stretch):
     return {"mu": {"estimate": mean, "lower": mean - arm, "upper": mean + arm}}
 
 
-def test_each_case_and_method_has_its_own_solution(solve):
+def takes_no_label(rng, n, mu):
+    return normal(rng, n, mu)
+
+
+def test_each_case_and_method_has_its_own_solution(solve, tmp_path):
     methods = {"z": {"estimator": z_interval, "grid": {"options": [{"sigma": 1, "stretch": each} for each in (1, 2)]}}}
     cases = [{"label": "Near", "mu": 0.0, "n": 3}, {"label": "Far", "mu": 9.0, "n": 4}]
-    spec = t_spec(data={"generator": normal}, case=cases, methods=methods, keep="n > mu", replications=20)
+    spec = t_spec(data={"generator": takes_no_label}, case=cases, methods=methods, keep="n > mu", replications=20)
     found = solve(spec, between=(2, 60), goal="width <= 0.7")
     assert found[["label", "method"]].to_numpy().tolist() == [[a, b] for a in ("Near", "Far") for b in ("z[1]", "z[2]")]
     assert found.solution.tolist() == found.lower.tolist() == found.upper.tolist() == [9, 33, 10, 33]
+    panels = simstudy.plot_measure(tmp_path / "out", "width").axes
+    assert [(axes.get_title(), axes.get_xlabel()) for axes in panels] == [("mu = 0", "n"), ("mu = 9", "n")]
+
+
+def z_spec(**keys):
+    methods = {"z": {"estimator": z_interval, "options": {"sigma": 1, "stretch": 2}}}
+    return t_spec(methods=methods, replications=20, **keys)
+
+
+def test_a_combination_that_is_kept_only_inside_the_range_is_solved(solve):
+    spec = z_spec(data={"generator": normal}, grid={"mu": [0.0, 9.0]}, keep="n > mu and n < 50")
+    assert solve(spec, between=(2, 60), goal="width <= 0.7").solution.tolist() == [33, 33]
+
+
+def test_cases_that_differ_only_in_the_setting_are_one_whatever_their_labels(solve):
+    spec = z_spec(
+        data={"generator": takes_no_label, "mu": 0}, case=[{"label": "Small", "n": 3}, {"label": "Large", "n": 40}]
+    )
+    found = solve(spec, between=(2, 60), goal="width <= 0.7")
+    assert (found.solution.tolist(), "label" in found) == ([33], False)
 
 
 def test_a_built_in_setting_knows_whether_it_is_whole(solve):
