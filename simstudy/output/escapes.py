@@ -54,6 +54,8 @@ _ACCENTS = dict(
 _KNOWN_TO_PDFLATEX = "ßæÆøØœŒłŁ–—‘’“”°±×÷µ§·…€£¥¢©®™‰•¡¿"
 _MATH_ACCENTS = {"\u0302": "hat", "\u0303": "tilde", "\u0304": "bar", "\u0305": "bar", "\u0307": "dot"}
 _SCRIPTS = {"<super>": "textsuperscript", "<sub>": "textsubscript"}
+_MINUS = re.compile(r"(?<![^ (\[=])-(?=\.?\d)")
+"""As in linex(-1) or mu = -0.5, but not in type-2."""
 CODE_POINT = "{[}U+"
 """How a character that cannot be set begins."""
 
@@ -76,7 +78,7 @@ def markdown(text: str) -> str:
 def latex(text: str) -> str:
     """For pdflatex with no packages. A character that it cannot set is shown by its code point."""
     spelt = "".join(char if char in _LATEX else one_line(char) for char in unicodedata.normalize("NFC", text))
-    escaped = ""
+    spelt, escaped = _MINUS.sub("−", spelt), ""
     for script, run in groupby(re.findall(r".[\u0300-\u036f]*", spelt), key=_script):
         letters = [unicodedata.normalize("NFKC", char) if script else char for char in run]
         inside = "".join(map(_latex_character, letters))

@@ -111,6 +111,7 @@ def test_removals_in_shorthand_are_the_same_removals(removals):
 
 def test_symbols_are_set():
     assert escapes.latex("σ² ½ €") == r"$\sigma$\textsuperscript{2} $\frac{1}{2}$ €"
+    assert escapes.latex("-1, linex(-2), mu = -0.5, type-2") == "$-$1, linex($-$2), mu = $-$0.5, type-2"
 
 
 @pytest.mark.skipif(not shutil.which("pdflatex"), reason="needs pdflatex")
