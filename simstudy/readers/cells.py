@@ -29,6 +29,8 @@ _REMEDIES = {
         "turn dates into ages by subtracting each unit's start: =B2-A2 formatted as a number in a spreadsheet, "
         'or (end - start) / pandas.Timedelta("1D")'
     ),
+    "[<≤]": "write the limit alone, mark the row in a column `censored`, and give --censoring left",
+    r"[>≥]|[\d.,]+ ?\+$": "write a survivor's time alone, and mark the row in a column `censored`",
     "": "correct it or delete the row",
 }
 """For a cell that is no number, by how it begins."""

@@ -16,7 +16,11 @@ from simstudy.readers.roles import Roles
 _FIRST_ROWS = 100
 _BY_CHANCE = 0.01
 _LEAST_DATE = 1000
-_ROUND = 50
+_CALENDARS = ((1800, 2100), (15_000, 50_000), (18_000_101, 21_001_231))
+"""Years; the days that spreadsheets, SAS and R count; yyyymmdd."""
+_UNITS = np.array([1 / 3600, 1 / 60, 1, 24, 168, 730.5, 8766])
+_CONVERSIONS = np.append(np.outer(_UNITS, 1 / _UNITS), [720, 1000, 1.609])
+"""The factors between units of time, and between those of distance."""
 _YEAR_OR_DAY = re.compile(r"(19|20)\d\d((0[1-9]|1[0-2])([0-3]\d)?)?")
 
 
@@ -33,10 +37,8 @@ def doubt_dates(table: Table, roles: Roles, bounds: Bounds, entries: np.ndarray 
         return
     starts = bounds.lower if entries is None else entries
     times = np.concatenate([starts, bounds.lower, bounds.upper])
-    times = times[np.isfinite(times) & (times != table.start)]
-    # A blank start may be a date that is not known. Most starts at 0 are ages, and round ones are planned inspections.
-    spans = (table.start < starts) & (starts < bounds.upper)
-    if 2 * spans.sum() <= spans.size or times.min() < max(_LEAST_DATE, times.max() / 2) or not (times % _ROUND).any():
+    times = np.unique(times[np.isfinite(times) & (times != table.start)])  # a blank start may be an unknown date
+    if not _could_be_dates(times, starts[starts > table.start], bounds.upper[starts > table.start], starts.size):
         return
     problem = (
         f"{listed([first.name, last.name])} run only from {times.min():.12g} to {times.max():.12g}, like dates. "
@@ -48,6 +50,23 @@ def doubt_dates(table: Table, roles: Roles, bounds: Bounds, entries: np.ndarray 
     options = ("--entry", "--time" if roles.time else "--upper") if roles.entry else ("--lower", "--upper")
     naming = f"{options[0]} {typed(first.name)} {options[1]} {typed(last.name)}"
     raise InputError(f"{table.name}: {problem}; if they are ages, give {naming}")
+
+
+def _could_be_dates(times: np.ndarray, starts: np.ndarray, ends: np.ndarray, rows: int) -> bool:
+    """`times` are in order. `starts` and `ends` are of the rows that have a start."""
+    spans = starts < ends
+    if not spans.any() or times[0] < max(_LEAST_DATE, times[-1] / 2):
+        return False
+    closed = spans & np.isfinite(ends)
+    # Planned inspections are at round ages, or at least part the time into intervals that do not overlap.
+    in_step = closed.any() and (times.searchsorted(ends[closed]) - times.searchsorted(starts[closed]) == 1).all()
+    in_step &= np.isin(starts, ends).any()
+    most, round_ages = 2 * spans.sum() > rows, not (times % 50).any()
+    if not any(first <= times[0] and times[-1] <= last for first, last in _CALENDARS):
+        return bool(most and not in_step and not round_ages)
+    if round_ages and (in_step or not (times % 500).any()):
+        return False
+    return bool(most or (closed.any() and 2 * starts.size > rows))
 
 
 def doubt_unused(table: Table, unused: list[Column], bounds: Bounds) -> None:
@@ -86,8 +105,12 @@ def _could_be_ages(values: np.ndarray, ends: np.ndarray) -> bool:
         numbers_rows = distinct.size == given.size > 2 and (distinct[0] in (0, 1) or (values == distinct).all())
         if numbers_rows or (distinct[0] in (0, 1) and 10 * distinct[-1] < np.median(ends)):  # or batches
             return False
-    in_another_unit = values.size > 2 and np.allclose(values * ends.sum(), ends * values.sum(), rtol=0.01, atol=0)
-    return not (in_another_unit and distinct.size > 1) and bool((values < ends).any())
+    return not (distinct.size > 2 and _in_another_unit(values, ends)) and bool((values < ends).any())
+
+
+def _in_another_unit(values: np.ndarray, ends: np.ndarray) -> bool:
+    in_proportion = np.allclose(values * ends.sum(), ends * values.sum(), rtol=0.01, atol=0)
+    return bool(in_proportion and np.isclose(values.sum() * _CONVERSIONS, ends.sum(), rtol=0.01, atol=0).any())
 
 
 def doubt_survivors(name: str, time: np.ndarray, survived: np.ndarray, count: np.ndarray) -> list[str]:

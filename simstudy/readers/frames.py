@@ -68,6 +68,8 @@ def read_object(source: Any) -> Table:
 
 def _column(header: Any, values: Any) -> Column:
     name = as_text(header).strip()
+    if isinstance(values, pd.Series) and isinstance(values.dtype, pd.PeriodDtype):
+        values = values.dt.to_timestamp()  # Arrow would give their ordinals
     if isinstance(values, np.ndarray | pd.Series) and values.ndim == 1 and values.dtype != object:
         try:
             cells = pa.array(values, from_pandas=True)

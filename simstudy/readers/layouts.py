@@ -40,13 +40,12 @@ def read_times(
     check_times(table, time, roles.time)
     layout, is_failure = "exact times", np.ones(len(time), bool)
     if roles.status:
-        is_failure, codes = read_status(table, roles.status, failed, survived)
+        is_failure, codes = read_status(table, roles.status, failed, survived, censoring)
         layout = f"times with a status ({codes})"
         if "left" in key(roles.status.name) and not censoring:
             problem = f"the name {shown(roles.status.name)} suggests left-censoring"
             raise InputError(f"{table.name}: {problem}; give --censoring left or --censoring right")
     if censoring == "left":
-        layout = layout.removesuffix("survived)") + "left-censored)" if not is_failure.all() else layout
         lower, upper = np.where(is_failure, time, table.start), time
     else:
         lower, upper = time, np.where(is_failure, time, np.inf)

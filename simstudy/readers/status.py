@@ -18,8 +18,11 @@ SURVIVED = {"s", "c", "cens", "censor", "censored", "rightcensored", "right", "s
 SURVIVED |= {"survived", "survivor", "running", "alive", "removed", "withdrawn", "unfailed", "notfailed", "runout"}
 _TRUE = {"1", "true", "t", "yes", "y", "wahr", "vrai"}
 _FALSE = {"0", "false", "f", "no", "n", "falsch", "faux"}
-_CENSORING = re.compile("cens|zens[iu]|cnsr|suspen")
+_CENSORING = re.compile("cen[sz]|zens[iu]|cnsr|suspen")
 """The stem in many languages, and with its vowels left out."""
+_STILL_GOING = re.compile("susp|surv|alive|runout|dropout|ltfu|ongoing|inservice|working|intact")
+_LEFT = {"left", "leftcensored", "<"}
+_RIGHT = SURVIVED - {"c", "cens", "censor", "censored"} | {">"}
 _REMEDY = "give the failures' code with --failed, or the survivors' with --survived"
 
 
@@ -46,8 +49,10 @@ def looks_like_status(column: Column) -> bool:
     )
 
 
-def read_status(table: Table, column: Column, failed: Sequence[str], survived: Sequence[str]) -> tuple[np.ndarray, str]:
-    """Return which rows are failures, and the codes as they were understood."""
+def read_status(
+    table: Table, column: Column, failed: Sequence[str], survived: Sequence[str], censoring: str | None = None
+) -> tuple[np.ndarray, str]:
+    """Return which rows are failures, and the codes as they were understood. The others are censored on that side."""
     texts, index = column.distinct()
     codes = [code(text) for text in texts]
     if not any(text.startswith("#") for text in [*failed, *survived]):
@@ -60,15 +65,32 @@ def read_status(table: Table, column: Column, failed: Sequence[str], survived: S
         failures, survivors = _as_told(table, column, set(codes), failed, survived)
     else:
         failures, survivors = _by_convention(table, column, codes, index)
+        survivors = survivors | _LEFT
+    _refuse_other_side(table, column, set(codes) - failures, set(map(code, survived)), censoring)
     unknown = np.array([each not in failures and each not in survivors for each in codes])[index]
     table.refuse(unknown, "{} is not a known status; correct it, or " + _REMEDY, column)
     is_failure = np.array([each in failures for each in codes])
     meanings = [
         f"{listed(found)} {meaning}"
-        for wanted, meaning in ((True, "failed"), (False, "survived"))
+        for wanted, meaning in ((True, "failed"), (False, "left-censored" if censoring == "left" else "survived"))
         if (found := [text for text, each in zip(texts, is_failure, strict=True) if each == wanted])
     ]
     return is_failure[index], ", ".join(meanings)
+
+
+def _refuse_other_side(table: Table, column: Column, censored: set[str], named: set[str], side: str | None) -> None:
+    """A code that says on which side it is censored must not be read as the other, unless the user `named` it."""
+    left, right = censored & _LEFT, censored & _RIGHT
+    about = f"{table.name}: column {shown(column.name)} holds"
+    if side == "left" and (others := sorted(right - named)):
+        raise InputError(
+            f"{about} {listed(others)}, which marks survivors, but --censoring is left; "
+            "a file with both kinds of censoring needs the columns lower and upper"
+        )
+    if not side and (others := sorted(left - named)):
+        raise InputError(
+            f"{about} {listed(others)}, which suggests left-censoring; give --censoring left or --censoring right"
+        )
 
 
 def _as_told(
@@ -89,8 +111,9 @@ def _suggests_survival(header: str) -> bool:
     """Whether a flag of this name may be set for the units that did not fail."""
     words, name = set(words_of(header)), key(header)
     leaving = (SURVIVED - {"s", "c"}) | vocabulary.REMOVED | vocabulary.MAYBE_REMOVED | {"cen", "cns"}
-    denies = words & {"no", "not", "non", "free", "without"} or re.match("(no[nt]?|un)(fail|event)", name)
-    return bool(_CENSORING.search(name) or re.search("susp|surv|alive|runout", name) or words & leaving or denies)
+    denials = words & {"no", "not", "non", "free", "without", "missing"}
+    denies = denials or re.search("(^no[nt]?|un)(fail|event|observ|detect)", name)
+    return bool(_CENSORING.search(name) or _STILL_GOING.search(name) or words & leaving or denies)
 
 
 def _names_an_event(header: str) -> bool:
@@ -103,7 +126,9 @@ def _by_convention(table: Table, column: Column, codes: list[str], index: np.nda
     about = f"{table.name}: column {shown(column.name)} is coded {listed(sorted(found))}"
     # Judged by most rows, so that one mistyped code is reported by its line.
     rows = np.bincount(index)
-    words, flags = (rows[[each in known for each in codes]].sum() for known in (_FAILED | SURVIVED, _TRUE | _FALSE))
+    words, flags = (
+        rows[[each in known for each in codes]].sum() for known in (_FAILED | SURVIVED | _LEFT, _TRUE | _FALSE)
+    )
     if not words + flags or found == {"1", "2"}:
         raise InputError(f"{about}, which could be read more than one way; {_REMEDY}")
     if words >= flags:

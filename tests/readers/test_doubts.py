@@ -44,6 +44,11 @@ def shape(data, **options):
         "not failed",
         "noevent",
         "event_free",
+        "cenzura",
+        "drop_out",
+        "in_service",
+        "nondetect",
+        "failure_unobserved",
     ],
 )
 def test_a_flag_whose_name_suggests_censoring_is_asked_about(name):
@@ -73,6 +78,8 @@ def test_failures_that_are_all_at_the_end_of_the_test_may_be_survivors():
         [31, None, 5, None, 9, 100],
         ["1,5", "20", "3,25", "4", "50", "6"],
         [9, 7, 8, 7, 9, 10],
+        TIMES / 2,
+        TIMES / 10,
     ],
 )
 def test_an_unused_column_below_the_times_may_hold_entries(column):
@@ -129,6 +136,20 @@ def test_starts_and_ends_that_are_dates_are_asked_about(calendar):
     assert "like dates" in warnings({"left": starts, "right": ends})
 
 
+@pytest.mark.parametrize(
+    "data",
+    [
+        {"start": [44000, 44100, 44200, 44350], "end": [44500, 44600, 45000, 44900]},
+        {"start": [1995, 1998, 2001, 2003], "end": [1995, 1998, 2001, 2009]},
+        {"start": [2001, 2002, 2003], "end": [2002, 2003, None], "frequency": [4, 7, 30]},
+    ],
+    ids=["round", "mostly within a year", "a table by year"],
+)
+def test_dates_that_resemble_inspections_are_asked_about(data):
+    with pytest.raises(InputError, match="like dates"):
+        read_life_data(data)
+
+
 def test_a_lone_column_of_years_gets_a_warning():
     assert "like dates" in warnings({"year": [2003, 2011, 1998, 2020]})
 
@@ -139,6 +160,8 @@ def test_a_lone_column_of_years_gets_a_warning():
         {"start": [30000, 40000, 50000], "end": [40000, 50000, None]},
         {"start": [0, 1008, 1176], "end": [1008, 1176, 2345]},
         {"start": [2011, 2345, 2702], "end": [2011, 2345, None]},
+        {"start": [0, 1008, 1176, 1344], "end": [1008, 1176, 1344, None]},
+        {"start": [30000, 32500, 35000], "end": [40000, 37500, None]},
         {"start": [61, 72, 83], "end": [72, 83, 94]},
         {"lower": [2001, 2003, 2004], "upper": [2005, 2011, 2009]},
         {"age_at_entry": [22011, 25300, 24007], "age": [30123, 28450, 33001]},
@@ -157,6 +180,9 @@ def test_ages_that_are_large_are_no_dates(data):
         *(([text], "subtracting") for text in ("31.01.2024", "1/31/24", "31-Jan-2024", "Jan 31, 2024")),
         (pd.to_timedelta([3], unit="D").to_numpy(), "Timedelta..1h"),
         ([timedelta(hours=5)], "Timedelta..1h"),
+        (pd.Series(pd.period_range("2024-01", periods=1, freq="M")), "subtracting"),
+        (["<0.5"], "--censoring left"),
+        *(([text], "a survivor's time") for text in (">120", "120+")),
         (["soon"], "correct it"),
     ],
 )
@@ -180,6 +206,10 @@ def test_values_below_a_detection_limit_are_pointed_out_and_can_be_read(limits):
     ("data", "options", "said"),
     [
         ({"time": TIMES, "is_left": CENSORED}, {"status": "is_left", "failed": 0}, "give --censoring left"),
+        ({"time": [1, 2], "status": ["left", "failed"]}, {}, "give --censoring left"),
+        ({"time": [1, 2], "status": ["Left-censored", "seen"]}, {"failed": "seen"}, "give --censoring left"),
+        ({"time": [1, 2, 3], "status": ["left", "exact", "right"]}, {"censoring": "left"}, "both kinds"),
+        ({"time": [1, 2], "status": ["seen", "survived"]}, {"failed": "seen", "censoring": "left"}, "both kinds"),
         ({"time": TIMES}, {"censoring": "left"}, "give --time and --status"),
         ({"time": TIMES, "status": CENSORED}, {"censoring": "below"}, "use left or right"),
         ({"time": [0, 2], "censored": [1, 0]}, {"censoring": "left"}, "exactly 0"),
@@ -188,6 +218,12 @@ def test_values_below_a_detection_limit_are_pointed_out_and_can_be_read(limits):
 def test_the_side_of_censoring_must_make_sense(data, options, said):
     with pytest.raises(InputError, match=said):
         read_life_data(data, **options)
+
+
+def test_a_status_may_name_the_left_side():
+    data = {"time": [1, 2], "status": ["left", "failed"]}
+    assert read_life_data(data, censoring="left").lower.tolist() == [0, 2]
+    assert read_life_data(data, survived="left").upper.tolist() == [np.inf, 2]  # as in "left the study"
 
 
 @given(st.integers(0, 999), st.integers(5, 60), st.floats(0.5, 4), st.sampled_from([1.0, 3e4]))
