@@ -18,7 +18,7 @@ from simstudy.engine.provenance import environment, now
 from simstudy.engine.restoration import bring_back
 from simstudy.engine.scheduler import Workers
 from simstudy.engine.shards import WHOLE, Shard
-from simstudy.engine.staleness import explain, redrawn_cells
+from simstudy.engine.staleness import Redraws, explain
 from simstudy.engine.summary_file import write_summary
 from simstudy.engine.target_lists import relate_targets
 from simstudy.engine.tasks import BlockFeed, ChoreFeed, units
@@ -101,7 +101,8 @@ class Campaign:
             store.manifest["stops"] = dict(store.previous["stops"])
         complete = {key: held for key, held in store.holdings().items() if key[1] not in redo}
         work = plan(self.study, complete, self._unsettled(share))
-        redrawn = redrawn_cells(self.study, holdings, work, self._workers)
+        redraws = Redraws(self._workers)
+        redrawn = redraws.changed_cells(self.study, holdings, work)
         stops = {cell: stop for cell, stop in store.manifest["stops"].items() if cell not in redrawn}
         store.manifest["stops"] = stops | dict(self.study.stops)
         holdings = {key: held for key, held in holdings.items() if key[0] not in redrawn}
@@ -113,7 +114,8 @@ class Campaign:
         store.save()
         store.save_spec(dict(self.study.document))
         trusted = {cell: span for cell, span in self._unsettled(share).items() if cell not in redrawn}
-        bring_back(self.study, store, trusted, wider, self._workers)
+        bring_back(self.study, store, trusted, wider, redraws)
+        redraws.report_rounding()
 
     def work_through(self, share: Mapping[str, range]) -> None:
         self.study = self.oversight.prepare(share)

@@ -4,8 +4,7 @@ from collections import defaultdict
 from collections.abc import Mapping
 from pathlib import Path
 
-from simstudy.engine.scheduler import Workers
-from simstudy.engine.staleness import Probe, failing
+from simstudy.engine.staleness import Probe, Redraws
 from simstudy.engine.target_lists import Wider, narrowed
 from simstudy.messages import say
 from simstudy.model.study import Study
@@ -21,7 +20,7 @@ Lacks = dict[tuple[str, str], list[range]]
 """By cell and method."""
 
 
-def bring_back(study: Study, store: Store, wanted: Mapping[str, range], wider: Wider, workers: Workers) -> None:
+def bring_back(study: Study, store: Store, wanted: Mapping[str, range], wider: Wider, redraws: Redraws) -> None:
     """Rows are stored before they leave their shelf, so a kill in between loses none."""
     if not (store.folder / SET_ASIDE).is_dir():
         return
@@ -36,7 +35,7 @@ def bring_back(study: Study, store: Store, wanted: Mapping[str, range], wider: W
     offers = _offers(study, files, lacks, wider)
     cells = {cell.id: cell for cell in study.cells}
     blocks = dict.fromkeys((offer.piece.cell, offer.piece.drawn.whole) for own in offers.values() for offer in own)
-    changed = failing((Probe(cells[cell], trace) for cell, trace in blocks), workers)
+    changed = redraws.changed(Probe(cells[cell], trace) for cell, trace in blocks)
     count = 0
     for path, own in offers.items():
         if sound := [offer for offer in own if (offer.piece.cell, offer.piece.drawn.whole) not in changed]:

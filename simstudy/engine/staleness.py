@@ -23,34 +23,42 @@ class Probe(NamedTuple):
     trace: Trace
 
 
-def redrawn_cells(study: Study, holdings: Holdings, work: Sequence[Block], workers: Workers) -> set[str]:
-    """Return the cells whose data sets no longer come out as they did."""
-    return {cell for cell, _ in failing(_probes(study, holdings, work), workers)}
+class Redraws:
+    """Draws stored data sets again, to see whether they still come out as they did."""
 
+    def __init__(self, workers: Workers) -> None:
+        self._workers = workers
+        self._rounded: dict[str, tuple[str, str]] = {}
+        """For each cell whose data moved only by rounding, the platforms then and now."""
 
-def failing(probes: Iterable[Probe], workers: Workers) -> set[tuple[str, Trace]]:
-    """Draw these data sets again, and return those that have really changed. Say so if others moved by rounding."""
-    feed = ChoreFeed(_redraw, [probe for probe in probes if probe.trace.span])
-    workers.drain(feed)
-    failed = {
-        (cell.id, trace)
-        for (cell, trace), fresh in feed.results
-        if not trace.matches(fresh, generator="generator" in cell.settings)
-    }
-    changed = {cell for cell, _ in failed}
-    rounded = {
-        probe.cell.id: (probe.trace.platform, fresh.platform)
-        for probe, fresh in feed.results
-        if probe.cell.id not in changed and probe.trace.checksum != fresh.checksum
-    }
-    if rounded:
-        then, now = min(rounded.values())
+    def changed_cells(self, study: Study, holdings: Holdings, work: Sequence[Block]) -> set[str]:
+        return {cell for cell, _ in self.changed(_probes(study, holdings, work))}
+
+    def changed(self, probes: Iterable[Probe]) -> set[tuple[str, Trace]]:
+        feed = ChoreFeed(_redraw, [probe for probe in probes if probe.trace.span])
+        self._workers.drain(feed)
+        failed = {
+            (cell.id, trace)
+            for (cell, trace), fresh in feed.results
+            if not trace.matches(fresh, generator="generator" in cell.settings)
+        }
+        changed = {cell for cell, _ in failed}
+        self._rounded |= {
+            probe.cell.id: (probe.trace.platform, fresh.platform)
+            for probe, fresh in feed.results
+            if probe.cell.id not in changed and probe.trace.checksum != fresh.checksum
+        }
+        return failed
+
+    def report_rounding(self) -> None:
+        if not self._rounded:
+            return
+        then, now = min(self._rounded.values())
         cause = "another CPU or an earlier simstudy drew them"
         if then:
             cause = f"the CPU or a library differs (then {then}; now {now})"
-        cells = some_of(sorted(rounded))
+        cells = some_of(sorted(self._rounded))
         say(f"Some cells' data sets differ in their last bits, as {cause}. Their rows are kept: {cells}.")
-    return failed
 
 
 def _redraw(context: Context, probe: Probe) -> Trace:

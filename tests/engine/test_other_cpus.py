@@ -91,7 +91,7 @@ def test_a_generators_rows_are_kept_on_another_cpu(skewed, tmp_path, move_to_ano
     assert len(calls()) == 2
     assert_same(after.query("replication < 60"), before)
     said = capsys.readouterr().err
-    assert "CPU" in said
+    assert said.count("the CPU or a library differs") == 1
     assert "regenerate" not in said
 
 
