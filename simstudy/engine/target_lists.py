@@ -16,7 +16,7 @@ from simstudy.store.pieces import FilledPiece
 from simstudy.store.writer import Store
 
 COUPLED = {"quadrature"}
-"""The estimators whose rows for one target depend on the others. A grid is refined until all targets have settled."""
+"""The estimators whose rows for one target can depend on the others. If one never settles, all of them fail."""
 
 Wider = set[tuple[str, str]]
 """Methods' names, with their fingerprints from before a target was dropped."""

@@ -19,7 +19,7 @@ from simstudy.inference.bayes.products import Products
 from simstudy.inference.bayes.rates import RateTable, in_series
 from simstudy.inference.bayes.refinement import Attempt, Laid, refine
 from simstudy.inference.bayes.regions import Region, find_region, region_of_cloud, true_heights
-from simstudy.inference.bayes.rules import Marginal, Summaries
+from simstudy.inference.bayes.rules import ALL, Marginal, Summaries
 from simstudy.inference.problem import Problem
 from simstudy.model.parameters import RATE
 from simstudy.model.samples import Sample
@@ -55,12 +55,10 @@ def _joint_modes(posteriors: list[Posterior]) -> Floats | None:
 
 
 def _marginals(
-    request: Request, posteriors: list[Posterior], attempt: Attempt
+    request: Request, targets: list[Target], posteriors: list[Posterior], attempt: Attempt
 ) -> Iterator[tuple[Target, GridMarginal]]:
     problem, grids, overall = posteriors[0].problem, attempt.grids, None
-    for target in request.targets:
-        if target.kind == "joint":
-            continue
+    for target in targets:
         if len(grids) > 1 and target.cause is None:
             pairs = zip(posteriors, grids, strict=True)
             overall = overall or in_series([_rate_table(posterior, attempt.lanes, laid) for posterior, laid in pairs])
@@ -81,7 +79,10 @@ def _agree(coarse: Floats, fine: Floats, may_be_0: bool = False) -> Flags:
 
 
 class _Integration:
-    """A lane's status is NOT_CONVERGED until some grid, or some number of points, has resolved it."""
+    """A lane's status is NOT_CONVERGED until some grid, or some number of points, has resolved it.
+
+    A target keeps the answers at which it settled, so that they do not depend on how far the others have to go.
+    """
 
     def __init__(self, request: Request, posteriors: list[Posterior]) -> None:
         self.request, self.posteriors = request, posteriors
@@ -90,23 +91,26 @@ class _Integration:
         self.status[self.usable] = Status.NOT_CONVERGED
         self.summaries, self.modes = Summaries(request, self.status), _joint_modes(posteriors)
         self.joints = [target for target in request.targets if target.kind == "joint"]
+        self._settled = {target: np.zeros(self.status.size, bool) for target in request.targets}
         self._awkward_regions = np.zeros(self.status.size, bool)
         problem = posteriors[0].problem
         self.truths = {target: true_heights(problem, request.truth, target) for target in self.joints if request.truth}
 
-    def _put_region(self, target: Target, lanes: Integers, region: Region) -> Flags:
-        """Returns whether the area agrees with the one that it replaces."""
+    def _put_region(self, target: Target, lanes: Integers, region: Region, own: Flags | slice = ALL) -> Flags:
+        """In its `own` lanes. Returns whether the area agrees with the one that it replaces."""
         (before,) = self.summaries.answers.get(target, lanes, "area")
-        self.summaries.answers.put("region", target, lanes, area=region.area)
+        self.summaries.answers.put("region", target, lanes[own], area=region.area[own])
         if target in self.truths:
             covered = np.where(np.isfinite(region.threshold), self.truths[target][lanes] >= region.threshold, np.nan)
-            self.summaries.answers.put("region", target, lanes, covered=covered)
+            self.summaries.answers.put("region", target, lanes[own], covered=covered[own])
         return _agree(before[None], region.area[None])
 
-    def _add(self, target: Target, marginal: Marginal, lanes: Integers, tried: Flags) -> Flags:
+    def _add(
+        self, target: Target, marginal: Marginal, lanes: Integers, tried: Flags, own: Flags | slice = ALL
+    ) -> Flags:
         """Returns where the answers agree with those that they replace, of the lanes that had some."""
         before = self.summaries.latest(target, lanes) if tried.any() else None
-        self.summaries.add(target, marginal, self.modes, lanes)
+        self.summaries.add(target, marginal, self.modes, lanes, own)
         may_be_0 = self.request.plan.interval == "hpd" or marginal.link.code == links.IDENTITY
         return tried if before is None else tried & _agree(before, self.summaries.latest(target, lanes), may_be_0)
 
@@ -114,6 +118,7 @@ class _Integration:
         single = np.all([posterior.single_peaked for posterior in self.posteriors], axis=0)
         irregular = ~np.all([posterior.regular for posterior in self.posteriors], axis=0)
         answered = np.zeros(self.status.size, bool)
+        moving = {target: np.ones_like(answered) for target in self.request.targets if target not in self.joints}
         for attempt in refine(self.posteriors, self.usable[single[self.usable]]):
             lanes, resolved = attempt.lanes, attempt.resolved
             tried, answered[lanes] = resolved & answered[lanes], resolved
@@ -121,14 +126,19 @@ class _Integration:
                 continue
             for target in self.joints:
                 region = find_region(self.posteriors[0], lanes, attempt.grids[0], target)
-                self._put_region(target, lanes, region)
-                self._awkward_regions[lanes] |= region.awkward & resolved
-            singular, disagrees = np.zeros((2, lanes.size), bool)
-            for target, marginal in _marginals(self.request, self.posteriors, attempt):
-                agrees, singular = self._add(target, marginal, lanes, tried), singular | marginal.singular
-                disagrees |= (marginal.awkward | irregular[lanes]) & ~agrees
-            self.status[lanes[resolved & ~disagrees & ~singular]] = Status.OK
-            resolved &= ~disagrees | singular
+                own = resolved & ~self._settled[target][lanes]
+                self._put_region(target, lanes, region, own)
+                self._awkward_regions[lanes] |= region.awkward & own
+                self._settled[target][lanes] |= own
+            targets = [target for target, flags in moving.items() if flags[lanes[resolved]].any()]
+            for target, marginal in _marginals(self.request, targets, self.posteriors, attempt):
+                own = resolved & moving[target][lanes]
+                disagrees = ~self._add(target, marginal, lanes, tried, own) & (marginal.awkward | irregular[lanes])
+                self._settled[target][lanes[own & ~disagrees & ~marginal.singular]] = True
+                moving[target][lanes[own & (~disagrees | marginal.singular)]] = False
+            for flags in moving.values():
+                resolved &= ~flags[lanes]
+        self.status[np.all(list(self._settled.values()), axis=0)] = Status.OK
 
     def confirm_regions(self) -> None:
         lanes = np.flatnonzero(self._awkward_regions & (self.status == Status.OK))
@@ -147,7 +157,10 @@ class _Integration:
         if lanes.size and len(self.posteriors) > 1:
             posterior = locate(Problem(self.request.plan, self.request.sample), lanes)
         for lane in in_chunks(lanes[posterior.status[lanes] == Status.OK], 1):
-            if unserved := self._on_points(posterior.problem, meshes(posterior, lane), list(self.request.targets)):
+            left = [
+                target for target in self.request.targets if target in self.joints or not self._settled[target][lane]
+            ]
+            if unserved := self._on_points(posterior.problem, meshes(posterior, lane), left):
                 self._on_points(posterior.problem, ever_finer(posterior, lane), unserved)
 
     def _on_points(self, problem: Problem, clouds: Iterator[Cloud], targets: list[Target]) -> list[Target]:

@@ -206,7 +206,7 @@ ESTIMATORS = {
     "tierney-kadane": Estimator(
         {**_PRIOR, "interval": one_of("none")}, {"rules": ["mean"], "interval": "none"}, _tierney_kadane, _predicts
     ),
-    "quadrature": Estimator(_BAYES, _BAYES_DEFAULTS, _quadrature, _quadrature_answers),
+    "quadrature": Estimator(_BAYES, _BAYES_DEFAULTS, _quadrature, _quadrature_answers, version=2),
     "metropolis": Estimator(
         {
             **_BAYES,

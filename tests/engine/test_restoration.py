@@ -177,6 +177,23 @@ def test_a_dropped_target_costs_nothing_where_the_other_rows_cannot_depend_on_it
     assert_same_results(out, fresh(narrow, out))
 
 
+def test_a_target_that_needs_finer_grids_leaves_the_rows_of_the_others_alone(out):
+    prior = {"shape": "gamma(1, 0.5)", "scale": "gamma(1, 0.5)"}
+    narrow = SMALL | {
+        "replications": 6,
+        "targets": ["shape", "scale", "joint(shape, scale)"],
+        "data": {"family": "weibull", "shape": 1.5, "scale": 1.0, "scheme": "type-1", "end_time": 1.0},
+        "grid": {"n": [30]},
+        "methods": {"bayes": {"estimator": "quadrature", "prior": prior, "rules": ["mean", "median"]}},
+    }
+    run(narrow, out)
+    before = rows(out)
+    run(narrow | {"targets": ["hazard(3)", "mean_life", "quantile(0.1)", *narrow["targets"]]}, out)
+    after = rows(out)
+    assert_same(after[after["target"].isin(narrow["targets"])], before)
+    assert not (out / "set-aside").exists()
+
+
 edits = st.fixed_dictionaries(
     {
         "replications": st.integers(1, 12),

@@ -7,7 +7,7 @@ from typing import Protocol
 
 import numpy as np
 
-from simstudy.arrays import Floats, Integers, Statuses
+from simstudy.arrays import Flags, Floats, Integers, Statuses
 from simstudy.estimates import FAR_TAIL, Estimates, Status
 from simstudy.inference.answers import Answers, Request
 from simstudy.inference.bayes.posterior import locate
@@ -24,6 +24,8 @@ from simstudy.model.plan import Plan
 from simstudy.model.rules import Rule
 from simstudy.model.samples import Sample
 from simstudy.model.targets import Target
+
+ALL = slice(None)
 
 
 class Marginal(Protocol):
@@ -66,10 +68,16 @@ class Summaries:
         self.answers = Answers(request, [rule.text for rule in self.plan.rules], status)
         self._values: dict[tuple[Rule, Target], Floats] = defaultdict(lambda: np.full(status.size, np.nan))
 
-    def add(self, target: Target, marginal: Marginal, modes: Floats | None, lanes: Integers) -> None:
-        """`modes` holds every data set's log-parameters at the joint mode, if a rule needs them."""
+    def add(
+        self, target: Target, marginal: Marginal, modes: Floats | None, lanes: Integers, own: Flags | slice = ALL
+    ) -> None:
+        """Take the answers in the marginal's `own` lanes.
+
+        `modes` holds every data set's log-parameters at the joint mode, if a rule needs them.
+        """
         found = dict(zip((MEAN, SD), marginal.moments(), strict=True))
         median, interval = _median_and_interval(self.plan, target, marginal)
+        taken = lanes[own]
         for rule in self.plan.rules:
             if rule.kind == "median":
                 found[rule] = median
@@ -78,10 +86,10 @@ class Summaries:
                 found[rule] = marginal.link.natural(at_mode.target(target))
             elif rule.kind != "mean":
                 found[rule] = (marginal.linex if rule.kind == "linex" else marginal.entropy)(rule.constant)
-            self.answers.put(rule.text, target, lanes, **interval)
-        where = lanes if lanes.size < self.answers.status.size else slice(None)
+            self.answers.put(rule.text, target, taken, **{name: bound[own] for name, bound in interval.items()})
+        where = taken if taken.size < self.answers.status.size else ALL
         for rule, values in found.items():
-            self._values[rule, target][where] = values
+            self._values[rule, target][where] = values[own]
 
     def latest(self, target: Target, lanes: Integers) -> Floats:
         """The estimates, the sd and the bounds so far, as rows."""
