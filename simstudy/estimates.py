@@ -46,3 +46,5 @@ class Estimates:
     """The keys that a user's function returned, though they are no targets."""
     premises: frozenset[str] = frozenset()
     """The keys of the spec that shaped the reading of its answers, in ways that no fingerprint covers."""
+    alias: str | None = None
+    """The name that a library gave to what was taken for this target, by its order alone."""

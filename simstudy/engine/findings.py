@@ -28,6 +28,10 @@ class Findings:
     """One of each method's, as an example."""
     premises: set[tuple[str, str]] = field(default_factory=set)
     """A method, and a key of the spec that shaped the reading of its answers."""
+    aliases: dict[tuple[str, str], str] = field(default_factory=dict)
+    """By method and target."""
+    newly_heeded: set[str] = field(default_factory=set)
+    """The methods that warned or did not converge, which the first release passed over."""
 
     def note(self, rows: FilledPiece, *, users_code: bool) -> None:
         method = rows.piece.method
@@ -41,15 +45,22 @@ class Findings:
                 self.given |= {(method, each.target, sign) for sign in ("answer", *signs)}
             self.ignored |= {(method, key) for key in each.ignored}
             self.premises |= {(method, key) for key in each.premises}
+            if each.alias:
+                self.aliases[method, each.target] = each.alias
+            if (each.status == Status.NOT_CONVERGED).any():
+                self.newly_heeded.add(method)
         messages = rows.estimates[0].messages.values() if rows.estimates else ()
         if texts := [text for message in messages if (text := f"; {message}".partition(f"; {WARNED}")[2])]:
             self.warned[method] += len(texts)
+            self.newly_heeded.add(method)
             self.warning.setdefault(method, texts[0].partition(f"; {WARNED}")[0])
 
     def add(self, other: "Findings") -> None:
         self.given |= other.given
         self.ignored |= other.ignored
         self.premises |= other.premises
+        self.newly_heeded |= other.newly_heeded
+        self.aliases |= other.aliases
         self.calls += other.calls
         self.warned += other.warned
         self.warning = other.warning | self.warning
@@ -57,11 +68,21 @@ class Findings:
     def remarks(self, study: Study, holdings: Holdings) -> Iterator[str]:
         """`holdings` are the rows that were there before these."""
         answered = {(method, target) for method, target, _ in self.given}
+        early = {name for (_, name), held in holdings.items() if any(each.piece.drawn.early for each in held)}
         for (_, name), held in holdings.items():
             answered |= {(name, target) for each in held if not each.piece.raised for _, target in each.piece.series}
         for method in study.methods:
             if self.warned[method.name]:
                 yield self._of_warnings(method)
+            if pairs := [
+                f"{alias} as {target}" for (name, target), alias in self.aliases.items() if name == method.name
+            ]:
+                yield f"note: no name in {method.name}'s result is a target, so it goes by order: {some_of(pairs)}."
+            if method.name in early and method.name in self.newly_heeded:
+                yield (
+                    f"warning: some rows of method {method.name} are from an earlier simstudy, which heeded neither"
+                    f" warnings nor `converged`. Its measures mix the two readings; use --redo {method.name}."
+                )
             if method.users_code and any(name == method.name for name, _, _ in self.given):
                 yield from self._of_missing_targets(method, study, answered)
                 yield from self._of_missing_coverage(method, study)
@@ -90,6 +111,7 @@ class Findings:
 
     def _of_missing_coverage(self, method: Method, study: Study) -> Iterator[str]:
         wald = method.settings.get("interval") == "wald"
+        stray = next((key for key in ("lower", "upper", "sd", "se") if (method.name, key) in self.ignored), None)
         targets: dict[str, list[str]] = {}
         for target in study.context.targets:
             has = {sign for sign in _SIGNS if (method.name, target, sign) in self.given}
@@ -97,6 +119,8 @@ class Findings:
                 continue
             if "lower" in has:
                 why = "no true value is known; give a setting of the target's name, or a `truth` function"
+            elif has and stray:
+                why = f"it gives `{stray}` beside the targets; put that in a dict for each, with its `estimate`"
             elif wald and has:
                 why = 'interval = "wald" needs both an `estimate` and an `sd`; return them'
             elif "sd" in has:

@@ -49,6 +49,11 @@ class Drawn(NamedTuple):
         return self.start == self.stop
 
     @property
+    def early(self) -> bool:
+        """Whether the first release drew them."""
+        return not (self.platform or self.lost)
+
+    @property
     def whole(self) -> "Trace":
         return Trace(range(self.start, self.stop), self.checksum, self.platform, self.sketch)
 

@@ -30,12 +30,16 @@ class Question:
     batched: bool
     premises: set[str] = field(default_factory=set)
     """Which of the spec's `targets`, by their order, and its `null` have shaped the reading of an answer so far."""
+    aliases: dict[str, str] = field(default_factory=dict)
+    """By target: the library's own name for what was taken by order."""
 
     def read(self, result: Any) -> Mapping[Any, Any]:
         """The keys that are no targets are kept, since one may be a slip."""
         if type(result) is not dict:
             result = self._by_name(result)
         if result.keys().isdisjoint(self.targets):
+            if _gave_up(result):
+                return {target: {"converged": False} for target in self.targets}
             if len(self.targets) > 1 or not result or not result.keys() <= COLUMNS.keys():
                 raise ValueError(f"the function returned {list(result)}, none of the targets {list(self.targets)}")
             return {self.targets[0]: result}
@@ -75,8 +79,12 @@ class Question:
     def _answer(self, target: str, answer: Any) -> Any:
         if isinstance(answer, np.ndarray):
             return answer
-        if _is_pandas(answer, "Series"):
-            return answer if self.batched or answer.index.dtype.kind in "iu" else answer.to_dict()
+        if _is_pandas(answer, "Series") and (self.batched or answer.index.dtype.kind in "iu"):
+            return answer
+        if _is_pandas(answer, "DataFrame") and len(answer) == 1 and not self.batched:
+            answer = answer.iloc[0]
+        if _is_pandas(answer, "Series"):  # a row of a frame, which may have other columns
+            return {name: answer[name] for name in _known_columns(tuple(answer.index))}
         if (reading := read_result(answer, self.level)) is None:
             return answer
         return self._matched(reading, [target])[target]
@@ -99,6 +107,7 @@ class Question:
             raise ValueError(f"the function returned {given}, but the targets are {list(targets)}; {remedy}")
         if len(targets) > 1:
             self.premises.add("targets")
+            self.aliases.update(zip(targets, map(str, names), strict=False))
         return dict(zip(targets, answers, strict=True))
 
     def _frame(self, frame: Any) -> Mapping[Any, Any]:
@@ -136,6 +145,11 @@ class Question:
             for name, answer in result.items()
             if name not in shared
         }
+
+
+def _gave_up(result: Mapping[Any, Any]) -> bool:
+    converged = result.get("converged")
+    return isinstance(converged, bool | np.bool_) and not converged
 
 
 def _is_pandas(value: Any, kind: str) -> bool:

@@ -1,6 +1,6 @@
 """Applies a user's estimator to a batch."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import fields
 from functools import partial
 from typing import Any
@@ -74,7 +74,7 @@ class _Gathered:
         self.errors[position] = message
         self.traceback = self.traceback or traceback
 
-    def finish(self, premises: Iterable[str] = ()) -> list[Estimates]:
+    def finish(self, question: Question) -> list[Estimates]:
         estimate, sd, lower, upper, p_value, df, converged = self.values.swapaxes(0, 1)
         estimated, has_sd, has_lower, has_upper, _, has_df, _ = self.given.swapaxes(0, 1)
         stopped = converged == 0
@@ -114,7 +114,8 @@ class _Gathered:
                 self.traceback,
                 self.present[row],
                 ignored,
-                frozenset(premises),
+                frozenset(question.premises),
+                question.aliases.get(target),
             )
             for target, row in self.targets.items()
             if self.present[row].any()
@@ -152,7 +153,7 @@ def estimate_with(
             answers = caller.all_at_once(partial(invoke, slice(None)))
         gathered = _Gathered(method, context.targets, count)
         if answers is not None and _take(gathered, answers, slice(None)) is None:
-            return gathered.finish(question.premises)
+            return gathered.finish(question)
     # One by one, so that only the data sets at fault are marked.
     gathered = _Gathered(method, context.targets, count)
     with calling(call, site, streams, log) as caller:
@@ -163,7 +164,7 @@ def estimate_with(
                 gathered.warnings[position] = log.texts.copy()
             if error is not None or (error := _take(gathered, answers, where)) is not None:
                 gathered.fail(position, describe(error), gathered.traceback or trace(error))
-    return gathered.finish(question.premises)
+    return gathered.finish(question)
 
 
 def _take(gathered: _Gathered, answers: Mapping[Any, Any], where: int | slice) -> Exception | None:

@@ -18,12 +18,18 @@ class Reading(NamedTuple):
 
 def read_result(result: Any, level: float) -> Reading | None:
     """None if it is no such object."""
+    if hasattr(result, "conf_int") and hasattr(result, "df_denom") and getattr(result, "effect", None) is None:
+        return Reading([{"p_value": result.pvalue}])  # `f_test` or `wald_test`
     if hasattr(result, "conf_int") and hasattr(result, "effect"):  # `t_test` of contrasts
         lower, upper = np.asarray(result.conf_int(alpha=1 - level)).T
         columns = {"estimate": result.effect, "sd": result.sd, "p_value": result.pvalue, "lower": lower, "upper": upper}
         return Reading(_rows(columns, df=result.df_denom if result.distribution == "t" else None))
     if hasattr(result, "conf_int") and hasattr(result, "params"):
         return _regression(result, level)
+    if type(result).__module__.startswith("statsmodels.") and np.ndim(getattr(result, "params", 0)) == 1:
+        return Reading(_rows({"estimate": result.params}), _coefficients(result))  # `fit_regularized`
+    if _is_curve_fit(result):
+        return Reading(_rows({"estimate": result[0], "sd": np.sqrt(np.diag(result[1]))}))
     if not type(result).__module__.startswith("scipy."):
         return None
     if hasattr(result, "success") and hasattr(result, "params"):  # stats.fit
@@ -39,17 +45,31 @@ def read_result(result: Any, level: float) -> Reading | None:
     return Reading([answer]) if (answer := _test_or_interval(result, level)) else None
 
 
+def _is_curve_fit(result: Any) -> bool:
+    """It returns a plain pair: the estimates, and their covariance."""
+    if type(result) is not tuple or [type(part) for part in result] != [np.ndarray] * 2:
+        return False
+    return result[0].ndim == 1 and result[1].shape == result[0].shape * 2
+
+
+def _coefficients(result: Any) -> list[Any]:
+    """Their names. A model may have others before its regressors', as a time series has its trend."""
+    model = getattr(result, "model", None)
+    places = (result.params, "index"), (getattr(model, "data", None), "param_names"), (model, "exog_names")
+    found: list[Any] = [getattr(owner, name, None) for owner, name in places]
+    return next((list(names) for names in found if np.shape(names) == np.shape(result.params)), [])
+
+
 def _regression(result: Any, level: float) -> Reading:
+    if np.ndim(result.params) > 1:
+        raise ValueError("the model has several sets of coefficients; return {target: value} for those you want")
     columns = {"estimate": result.params, "sd": result.bse, "p_value": result.pvalues}
     columns["lower"], columns["upper"] = np.asarray(result.conf_int(alpha=1 - level)).T
     report = getattr(result, "mle_retvals", None) or {}
     common = {"converged": report.get("converged", getattr(result, "converged", None))}
     if getattr(result, "use_t", False):
         common["df"] = getattr(result, "df_resid_inference", result.df_resid)
-    names = getattr(result.params, "index", None)
-    if names is None:
-        names = getattr(getattr(result, "model", None), "exog_names", None) or ()
-    return Reading(_rows(columns, **common), list(names), tests_zero=True)
+    return Reading(_rows(columns, **common), _coefficients(result), tests_zero=True)
 
 
 def _line(result: Any, level: float) -> Reading:

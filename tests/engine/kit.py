@@ -46,6 +46,8 @@ def mean(data):
     if "CALLS" in os.environ:
         with open(os.environ["CALLS"], "a") as file:
             file.write(f"{os.getpid()}\\n")
+        if "HOLD" in os.environ and len(Path(os.environ["CALLS"]).read_text().split()) > 1:
+            time.sleep(1000)
     time.sleep(float(os.environ.get("PAUSE", 0)))
     if "CRASH" in os.environ:
         os.kill(os.getpid(), signal.SIGKILL)

@@ -51,16 +51,19 @@ def test_kills_at_random_moments_lose_and_repeat_no_row(spec, tmp_path, unbroken
 
 def test_a_dead_worker_is_replaced_and_none_outlives_a_killed_parent(spec, tmp_path, unbroken, calls):
     out = tmp_path / "out"
-    with running(spec, out, "--jobs", 2, SIMSTUDY_POOL="processes", PAUSE="0.5") as command:
-        first = set()
-        wait_until(lambda: first.update(calls()) or len(first) == 2)
-        assert command.pid not in first
-        os.kill(min(first), signal.SIGKILL)
-        wait_until(lambda: set(calls()) - first)
+    # Every call but the first is held, so the worker is sure to be at work when it is killed, however slow the machine.
+    with running(spec, out, "--jobs", 2, SIMSTUDY_POOL="processes", HOLD="1") as command:
+        callers = []
+        wait_until(lambda: callers.extend(calls()) or len(callers) == 3)
+        held = set(callers[1:])
+        assert len(held - {command.pid}) == 2
+        os.kill(min(held), signal.SIGKILL)
+        wait_until(lambda: set(calls()) - held)
+        assert "A worker process died" in command.stderr.readline()
+        assert alive(psutil.Process(max(held)))
         children = psutil.Process(command.pid).children(recursive=True)
         command.kill()
         wait_until(lambda: not any(map(alive, children)), 20)
-        assert "A worker process died" in command.stderr.read()
     assert_same_results(simstudy.run(spec, out), unbroken)
 
 

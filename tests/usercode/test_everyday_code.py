@@ -211,6 +211,17 @@ def test_an_array_is_computed_again_when_the_targets_change_their_order(tmp_path
     assert set(pd.read_parquet(tmp_path / "set-aside" / "001")["method"]) == {"array"}
 
 
+def test_rows_from_before_converged_was_heeded_are_not_mixed_in_silently(tmp_path, monkeypatch, capsys):
+    methods = {"unsure": lambda data: {"mu": data, "converged": False}, "plain": lambda data: data}
+    spec = {"seed": 1, "targets": ["mu"], "data": {"generator": lambda rng: rng.random()}, "methods": methods}
+    with monkeypatch.context() as first_release:
+        first_release.setattr("simstudy.engine.traces.arithmetic", lambda: "")
+        simstudy.run(spec | {"replications": 2}, tmp_path)
+    simstudy.run(spec | {"replications": 4}, tmp_path)
+    said = capsys.readouterr().err
+    assert (said.count("from an earlier simstudy"), said.count("use --redo unsure")) == (1, 1)
+
+
 def test_assess_takes_degrees_of_freedom(run, tmp_path):
     run.of("wald").assign(df=N - 1).to_csv(tmp_path / "rows.csv")
     options = "--estimate", "estimate", "--se", "sd", "--truth", 1, "--level", 0.9, "--format", "csv"

@@ -10,6 +10,7 @@ from scipy import stats
 
 import simstudy
 from own_code import command, data_sets, stored, write_project
+from simstudy.usercode.answers import Question
 
 N, COUNT = 12, 40
 CODE = """
@@ -41,6 +42,24 @@ def least_squares(data):
 def tidy(data):
     return pd.DataFrame({"term": ["slope", "intercept"], "estimate": np.polyfit(*data, 1)})
 
+def row(data):
+    return {"slope": tidy(data).iloc[0], "intercept": tidy(data).iloc[[1]]}
+
+def curve(data):
+    return optimize.curve_fit(lambda x, a, b: a + b * x, *data)
+
+def unpenalised(data):
+    return sm.OLS(data[1], sm.add_constant(data[0])).fit_regularized(alpha=0.0, L1_wt=0)
+
+def f_test(data):
+    return {"slope": by_order(data).f_test([0, 1])}
+
+def gives_up(data):
+    return {"converged": False, "why": "flat"}
+
+def flat(data):
+    return {"slope": 1.0, "intercept": 1.0, "se": 1.0}
+
 def logit(data):
     return sm.Logit(data[0] > 0, sm.add_constant(data[0])).fit(maxiter=3)
 
@@ -48,6 +67,7 @@ def hurried(data):
     return optimize.minimize(optimize.rosen, data[0, :2], options={"maxiter": 1})
 """
 NAMES = "by_order", "by_name", "contrast", "linregress", "least_squares", "tidy", "logit", "hurried"
+NAMES += "row", "curve", "unpenalised", "f_test", "gives_up", "flat"
 METHODS = {name: f"mine:{name}" for name in NAMES}
 
 
@@ -75,15 +95,43 @@ def test_a_regression_gives_the_textbook_s_t_interval_and_test(run, method):
     np.testing.assert_allclose(run.rows.loc[method, list(columns)].T, list(columns.values()), rtol=1e-8)
 
 
-@pytest.mark.parametrize("method", ["least_squares", "tidy"])
+@pytest.mark.parametrize("method", ["least_squares", "curve", "unpenalised", "tidy", "row"])
 def test_an_optimiser_goes_by_order_and_a_frame_by_its_column_of_names(run, method):
     np.testing.assert_allclose(run.rows["estimate"][method], run.slope, atol=1e-6)
 
 
 def test_a_library_s_own_word_that_it_did_not_converge_is_heeded(run):
-    assert set(run.rows["status"][["logit", "hurried"]]) == {"not_converged"}
+    assert set(run.rows["status"][["logit", "hurried", "gives_up"]]) == {"not_converged"}
     assert run.rows["message"]["logit"].str.contains("warning: ConvergenceWarning").all()
     assert "Maximum number of iterations" not in run.done.stdout
+
+
+def test_curve_fit_gives_standard_errors_and_an_f_test_its_p_value(run):
+    np.testing.assert_allclose(run.rows["sd"]["curve"], run.se, rtol=1e-4)
+    np.testing.assert_allclose(run.rows["p_value"]["f_test"], stats.f.sf((run.slope / run.se) ** 2, 1, N - 2))
+
+
+def test_names_that_go_by_order_are_spelt_out(run):
+    assert "by_order's result is a target, so it goes by order: const as intercept, x1 as slope." in run.done.stderr
+    assert "by_name's result" not in run.done.stderr
+
+
+def test_a_standard_error_beside_the_targets_is_pointed_out(run):
+    assert "flat has no coverage for intercept, slope: it gives `se` beside the targets" in run.done.stderr
+
+
+def test_a_coefficient_never_goes_by_another_s_name():
+    import statsmodels.api as sm
+
+    rng = np.random.default_rng(1)
+    x, question = rng.normal(size=60), Question(("x1",), 0.95, {}, batched=False)
+    y = 10 + 2 * x + rng.normal(size=60)
+    with_trend = sm.tsa.SARIMAX(y, x, order=(0, 0, 0), trend="c").fit(disp=False)
+    assert question.read(with_trend)["x1"]["estimate"] == pytest.approx(np.polyfit(x, y, 1)[0], rel=1e-3)
+    grouped = sm.MixedLM(y + np.arange(60) % 6, sm.add_constant(x), np.arange(60) % 6).fit()
+    assert question.read(grouped)["x1"]["estimate"] == grouped.fe_params[1]
+    with pytest.raises(ValueError, match="several sets of coefficients"):
+        question.read(sm.MNLogit(rng.integers(3, size=60), sm.add_constant(x)).fit(disp=False))
 
 
 def test_a_p_value_for_zero_never_stands_for_another_null(tmp_path):
