@@ -85,8 +85,10 @@ def replay(folder: str | os.PathLike[str], *, cell: str, replication: int, spec:
         if key[0] == cell_id
     }
     # Where every method is known to return, they run in this process, so that a debugger can stop in them.
-    returns = all(holdings.get((cell_id, each.name)) for each in study.methods) and not any(halted(parts, holdings))
+    halts = any(halted(parts, holdings))
+    returns = all(holdings.get((cell_id, each.name)) for each in study.methods) and not halts
     with closing(workers_for(study, jobs=1, isolate=not returns)) as workers:
+        workers.expects_crash = halts
         outcome = workers.compute(Block(chosen, study.methods, range(number, number + 1)))
     for raised in {each.who: each for each in outcome.raised}.values():
         who = raised.who[0].upper() + raised.who[1:]

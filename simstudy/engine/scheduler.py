@@ -47,6 +47,8 @@ class Workers:
         self._spent = 0.0
         self._notices = 0
         self._deaths: Counter[Any] = Counter()
+        self.expects_crash = False
+        """Whether one is known from an earlier run, and so needs no second try."""
         # For tests, whose studies are too small to earn a pool.
         self._forced = {"threads": Threads, "processes": Processes}.get(os.environ.get("SIMSTUDY_POOL", ""))
 
@@ -187,7 +189,8 @@ class Workers:
                 )
             self._tell(f"A worker process died ({halt.cause}); its blocks are being run again.")
             return [task]
-        certain = halt.ending is Ending.OVERRAN or self._deaths[suspect] > 1
+        expected = self.expects_crash and halt.ending is Ending.CRASHED
+        certain = expected or halt.ending is Ending.OVERRAN or self._deaths[suspect] > 1
         if not certain:
             self._tell(f"A worker process died ({halt.cause}) with {call.site.who} {call.place}; trying that again.")
         elif halt.ending is Ending.KILLED:

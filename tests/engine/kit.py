@@ -1,5 +1,6 @@
 """Small studies, and ways to compare what they store."""
 
+import signal
 import subprocess
 import sys
 import time
@@ -108,6 +109,8 @@ def contents(folder):
 
 def start(*arguments, **options):
     command = [sys.executable, "-m", "simstudy", *map(str, arguments)]
+    # A shell's background job ignores Ctrl-C, and would pass that on.
+    options.setdefault("preexec_fn", lambda: signal.signal(signal.SIGINT, signal.SIG_DFL))
     return subprocess.Popen(command, stdout=subprocess.PIPE, stderr=subprocess.PIPE, text=True, **options)
 
 

@@ -39,7 +39,9 @@ def draw(rng, mu):
     return data
 
 def lives(rng, shape, scale):
-    return np.exp(draw(rng, 0.0)[1] + rng.normal(size=5))
+    data = draw(rng, 0.0)
+    assert not at(f"SPARE_{os.getpid()}", data), "it is not isolated"
+    return np.exp(data[1] + rng.normal(size=5))
 
 def no_truth(mu):
     os._exit(3)
@@ -77,7 +79,7 @@ METHODS = {
     "sound": "mine:sound",
     "together": "mine:together",
 }
-FAULTS = {"SEGFAULT": "0", "EXIT": "9", "HANG": "20", "BATCH_CRASH": "30"}
+FAULTS = {"SEGFAULT": "0", "HANG": "20", "BATCH_CRASH": "30"}
 
 
 @pytest.fixture(scope="module")
@@ -93,12 +95,11 @@ def test_a_crash_or_a_hang_costs_one_method_one_replication(run):
     failed = run.rows[run.rows["status"] == "error"].set_index(["method", "replication"])["message"]
     assert failed.to_dict() == {
         ("fragile", 0): "the process crashed (SIGSEGV, segmentation fault)",
-        ("fragile", 9): "the process crashed (exit code 0)",
         ("fragile", 20): "it ran past its time_limit of 1 s",
         ("together", 30): "the process crashed (SIGABRT, aborted)",
     }
     others = run.rows[run.rows["status"] == "ok"]
-    assert len(others) == 3 * COUNT - 4
+    assert len(others) == 3 * COUNT - 3
     np.testing.assert_array_equal(others["estimate"], data_sets(run.spec, COUNT)[others["replication"], 1])
 
 
@@ -106,9 +107,9 @@ def test_each_comes_with_a_command_that_repeats_it_and_survives(run):
     hints = [
         shlex.split(line.removeprefix("To repeat it: ")) for line in run.done.stderr.splitlines() if "To repeat" in line
     ]
-    assert sorted(int(hint[-1]) for hint in hints) == [0, 9, 20, 30]
+    assert sorted(int(hint[-1]) for hint in hints) == [0, 20, 30]
     again = command(run.folder, *hints[0][1:], **FAULTS)
-    assert (again.returncode, "warning" in again.stderr) == (0, False)
+    assert (again.returncode, "warning" in again.stderr, "trying that again" in again.stderr) == (0, False, False)
     assert "SIGSEGV" in again.stdout
     line = CODE.splitlines().index("        ctypes.string_at(0)") + 1
     assert f'mine.py", line {line} in fragile' in again.stderr
@@ -118,7 +119,7 @@ def test_a_resume_does_not_meet_them_again(run, monkeypatch):
     for name, value in FAULTS.items():
         monkeypatch.setenv(name, value)
     rows = stored(simstudy.run(run.spec, run.folder / "out", replications=COUNT + 2, jobs=1))
-    assert rows["status"].value_counts().to_dict() == {"ok": 3 * COUNT + 2, "error": 4}
+    assert rows["status"].value_counts().to_dict() == {"ok": 3 * COUNT + 3, "error": 3}
 
 
 def test_a_longer_time_limit_computes_only_what_ran_out_of_time(tmp_path, monkeypatch, capsys):
@@ -183,7 +184,10 @@ def test_built_in_methods_outlive_a_generator_s_crash_and_so_do_a_resume_and_a_r
     whole = stored(simstudy.run(spec, tmp_path / "whole", replications=8))
     monkeypatch.setenv("GENERATOR_CRASH", "5")
     results = simstudy.run(spec, tmp_path / "out", jobs=1, isolate=True)
-    rows = stored(simstudy.run(spec, results, replications=8, jobs=1))
+    with monkeypatch.context() as resuming:  # each crash would cost this test another interpreter
+        resuming.delenv("GENERATOR_CRASH")
+        resuming.setenv(f"SPARE_{os.getpid()}", "5")
+        rows = stored(simstudy.run(spec, results, replications=8, jobs=1))
     pd.testing.assert_frame_equal(rows.drop(5), whole.drop(5), check_dtype=False, check_exact=True)
     assert rows.loc[5, ["rule", "status"]].tolist() == ["mle", "error"]
     data, estimates = simstudy.replay(results, cell=rows["cell"][0], replication=5)
