@@ -7,11 +7,33 @@ from typing import Any
 
 from simstudy.errors import InputError
 from simstudy.messages import say
+from simstudy.model.study import Method, Study
 from simstudy.store.manifest import Manifest
 
 RECORDS = ("truths", "premises", "repeats")
 PREMISES = {"targets": "the order of the targets", "null": "`null`"}
 """What may shape the reading of an answer, though no fingerprint covers it."""
+
+
+def premises_of(study: Study) -> dict[str, list[str]]:
+    null = study.context.null
+    return {"targets": list(study.context.targets), "null": sorted(filter(null.get, null))}
+
+
+def premise_key(method: Method) -> str:
+    """With the fingerprint, since the rows of an earlier version may come back."""
+    return f"{method.name} {method.fingerprint}"
+
+
+def broken_premises(manifest: Manifest, method: Method, study: Study) -> list[str]:
+    """Those that the method's stored answers were read by, and that the study no longer meets."""
+    stored, today = manifest.get("premises", {}).get(premise_key(method), {}), premises_of(study)
+    return [key for key, value in stored.items() if value != today[key]]
+
+
+def add_premises(manifest: Manifest, method: Method, premises: Mapping[str, list[str]]) -> None:
+    stored, key = manifest.get("premises", {}), premise_key(method)
+    manifest["premises"] = stored | {key: stored.get(key, {}) | dict(premises)}
 
 
 def joined_records(manifests: Iterable[Manifest]) -> dict[str, Any]:

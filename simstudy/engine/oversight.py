@@ -6,7 +6,7 @@ from contextlib import suppress
 from dataclasses import replace
 
 from simstudy.engine.blocks import Outcome, Raised
-from simstudy.engine.code_records import PREMISES, RECORDS
+from simstudy.engine.code_records import PREMISES, RECORDS, add_premises, broken_premises, premise_key, premises_of
 from simstudy.engine.findings import Findings
 from simstudy.engine.generators import Repeats, with_truths
 from simstudy.engine.halted_rows import given_more_time
@@ -31,8 +31,6 @@ class Oversight:
         self._halts: dict[str, set[tuple[str, int]]] = defaultdict(set)
         self._earlier: Holdings = {}
         self._repeats: Repeats | None = None
-        targets, null = study.context.targets, study.context.null
-        self._premises = {"targets": list(targets), "null": sorted(filter(null.get, null))}
         remember(store.folder, study)
         for key in RECORDS:
             if store.previous and key in store.previous:
@@ -40,12 +38,12 @@ class Oversight:
 
     def misread(self) -> set[str]:
         """The methods whose stored answers would now be read otherwise, though their fingerprints are the same."""
-        stored, names = self._store.manifest.get("premises", {}), set()
-        for name in (method.name for method in self._study.methods):
-            if changed := [key for key, value in stored.get(name, {}).items() if value != self._premises[key]]:
-                say(f"The answers of method {name} are read by {PREMISES[changed[0]]}, which has changed.")
-                names.add(name)
-                del stored[name]
+        manifest, names = self._store.manifest, set()
+        for method in self._study.methods:
+            if changed := broken_premises(manifest, method, self._study):
+                say(f"The answers of method {method.name} are read by {PREMISES[changed[0]]}, which has changed.")
+                names.add(method.name)
+                del manifest["premises"][premise_key(method)]
         return names
 
     def prepare(self, share: Collection[str]) -> Study:
@@ -78,8 +76,9 @@ class Oversight:
     def note(self, outcome: Outcome) -> None:
         """Call it before the rows are stored, so that the manifest never knows less than they need."""
         for name, key in sorted(outcome.findings.premises - self._findings.premises):
-            stored = self._store.manifest.get("premises", {})
-            self._record("premises", stored | {name: stored.get(name, {}) | {key: self._premises[key]}})
+            method = next(method for method in self._study.methods if method.name == name)
+            add_premises(self._store.manifest, method, {key: premises_of(self._study)[key]})
+            self._store.save()
         self._findings.add(outcome.findings)
         if self._repeats:
             self._repeats.note(outcome)

@@ -7,6 +7,7 @@ earlier list shows which stored rows differ from today's in nothing else.
 from dataclasses import replace
 from typing import Any, NamedTuple
 
+from simstudy.engine.code_records import add_premises, broken_premises, premise_key
 from simstudy.estimates import Status
 from simstudy.model.study import Method, Study
 from simstudy.spec.code import CodeDigests
@@ -46,6 +47,7 @@ def relate_targets(study: Study, store: Store) -> Wider:
     earlier = [each for place, each in enumerate(earlier) if each not in (*earlier[:place], _asked(manifest))]
     manifest["earlier_targets"], now = earlier, _Asked(*_asked(manifest))
     stored = {(piece.method, piece.method_fingerprint) for part in store.parts.values() for piece in part.pieces}
+    methods = {method.name: method for method in study.methods}
     entries = {entry["name"]: entry for entry in manifest["methods"]}
     for then in map(_Asked._make, earlier):
         context = replace(study.context, targets=tuple(then.targets), quantities=then.quantities)
@@ -53,12 +55,14 @@ def relate_targets(study: Study, store: Store) -> Wider:
             each for table in build_methods(study.document, CodeDigests(context)).values() for each in table
         ):
             key, entry = (method.name, method.fingerprint), entries[method.name]
-            if method.fingerprint == entry["fingerprint"]:
+            if method.fingerprint == entry["fingerprint"] or broken_premises(manifest, method, study):
                 continue
             if now.includes(then) and key in stored:
                 entry.setdefault("outgrown", {})[method.fingerprint] = then.targets
             elif then.includes(now):
                 wider.add(key)
+                if read_by := manifest.get("premises", {}).get(premise_key(method)):
+                    add_premises(manifest, methods[method.name], read_by)
     return wider
 
 

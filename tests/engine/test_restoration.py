@@ -1,6 +1,7 @@
 """Finished work survives a quick look, an undone edit and another list of targets."""
 
 import json
+import os
 
 import pytest
 from hypothesis import given, settings
@@ -149,6 +150,20 @@ def test_rows_that_a_new_target_changes_are_kept_aside(spec, out, capsys):
     assert_same_results(out, fresh(spec, out))
     assert run(write_spec(spec.parent, methods=methods), out) == 0
     assert_same(rows(out), before)
+
+
+def in_order(data):
+    return [data.lower.mean(), data.lower.std(), data.lower.max()][: int(os.environ["ANSWERS"])]
+
+
+@pytest.mark.parametrize(("last", "computed"), [(["shape", "scale"], False), (["scale", "shape"], True)])
+def test_answers_read_by_order_come_back_under_that_order_alone(out, monkeypatch, last, computed):
+    for targets in (["shape", "scale"], ["shape", "scale", "mean_life"], last):
+        monkeypatch.setenv("ANSWERS", str(len(targets)))
+        spec = SMALL | {"targets": targets, "methods": {"own": in_order}}
+        count = run(spec, out)
+    assert bool(count) == computed
+    assert_same_results(out, fresh(spec, out))
 
 
 def test_a_redefined_quantity_is_computed_again(out):
