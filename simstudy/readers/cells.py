@@ -2,7 +2,7 @@
 
 import re
 import unicodedata
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -15,12 +15,13 @@ from simstudy.readers.columns import MISSING, UNCALCULATED, Column, mask
 from simstudy.readers.names import key, listed, shown, typed
 from simstudy.readers.numerals import Numerals, other_mark
 
+_NO_LABEL = frozenset(MISSING) - {"none"}
 _MARK_NAMES = {".": "point", ",": "comma"}
-_BROKEN = rf"^(#[A-Z/0_]+[!?]|#N/?[AVDB]|#ERROR|{UNCALCULATED})$"
+BROKEN = rf"^(#[A-Z/0_]+[!?]|#N/?[AVDB]|#ERROR|{UNCALCULATED})$"
 """A spreadsheet's errors. All but #N/A and its translations end in a mark, which a label such as #AB lacks."""
 _DATE = r"\d+[-/. ]+(\d+|[^\W\d]{3,})[-/., ]+\d{2,4}\b|[^\W\d]{3,}[-. ]+\d+\b.*\d\d$|\d{4}-\d\d$"
 _REMEDIES = {
-    _BROKEN: "mend the cell in a spreadsheet program, recalculate, and save the file there",
+    BROKEN: "mend the cell in a spreadsheet program, recalculate, and save the file there",
     r"-?\d+ days?\b|\d+:\d\d": (
         "give a duration as a number in one unit: multiply it by 24 for hours in a spreadsheet, "
         'or divide it by pandas.Timedelta("1h")'
@@ -75,8 +76,8 @@ class Table:
     def refuse_broken(self, column: Column) -> None:
         """For a column in which any text would do. A spreadsheet's error must not."""
         if column.is_text:
-            broken = mask(pc.match_substring_regex(column.cells, _BROKEN))
-            self.refuse(broken, "{} is no value; " + _REMEDIES[_BROKEN], column)
+            broken = mask(pc.match_substring_regex(column.cells, BROKEN))
+            self.refuse(broken, "{} is no value; " + _REMEDIES[BROKEN], column)
 
     def get(self, name: str) -> Column | None:
         """Return the column of this name: as spelt, or else in any case and with any unit."""
@@ -101,11 +102,11 @@ class Table:
         remedy = suggest(name, [name[:40] for name in self.names[:30]])
         raise InputError(f"{self.name}: {option} names {shown(name)}, but there is no such column; {remedy}")
 
-    def labels(self, column: Column) -> np.ndarray:
+    def labels(self, column: Column, missing: Collection[str] = _NO_LABEL) -> np.ndarray:
         """Return a column as text: "" where it is missing, and 1 for 1.0."""
         texts, index = column.distinct()
         texts = [" ".join(unicodedata.normalize("NFC", text).split()) for text in texts]  # what looks alike is alike
-        labels = ["" if text.casefold() in MISSING and text.casefold() != "none" else text for text in texts]
+        labels = ["" if text.casefold() in missing else text for text in texts]
         if all(re.fullmatch(r"(-?[0-9]+([.,]0{1,2})?)?", label) for label in labels):
             labels = [re.sub(r"[.,]0+$", "", label) for label in labels]
         spellings: dict[str, str] = {}

@@ -1,5 +1,6 @@
 """Life data from a file, a frame or arrays, in any of the usual layouts."""
 
+import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any
@@ -9,7 +10,7 @@ import pandas as pd
 
 from simstudy.errors import InputError
 from simstudy.readers import vocabulary
-from simstudy.readers.cells import Table
+from simstudy.readers.cells import BROKEN, Table
 from simstudy.readers.columns import Column
 from simstudy.readers.doubts import doubt_dates, doubt_survivors, doubt_unused
 from simstudy.readers.entries import read_entries
@@ -21,6 +22,8 @@ from simstudy.readers.status import SURVIVED, code, looks_like_status
 from simstudy.readers.table import read_table
 
 _FOOT_ROWS = 5
+_NO_GROUP = ("",)
+"""NA may be North America, and - a polarity. A group's label is shown, so none is mistaken."""
 
 Name = str | int | None
 Several = str | int | Sequence[str | int] | None
@@ -128,7 +131,7 @@ def _number_groups(table: Table, roles: Roles, columns: list[Column]) -> tuple[n
     if not columns:
         return np.zeros(len(table), int), [()]
     # Labels that nearly match would split a group, so here they deserve a warning and not a note.
-    labels = [replace(table, notes=table.warnings).labels(column) for column in columns]
+    labels = [replace(table, notes=table.warnings).labels(column, _NO_GROUP) for column in columns]
     for column, own in zip(columns, labels, strict=True):
         table.refuse(own == "", "{} names no group; fill it in, since --by needs one in every row", column)
         table.refuse_broken(column)
@@ -137,6 +140,8 @@ def _number_groups(table: Table, roles: Roles, columns: list[Column]) -> tuple[n
                 f"{table.name}: --by names {shown(column.name)}, which seems to tell failures from survivors; "
                 "give it to --status too, or rename it"
             )
+        if key(column.name) in vocabulary.ENTRY and not roles.entry:
+            table.warnings.append(f"{shown(column.name)} only groups the rows; for late entry, give it to --entry too")
     numbers, distinct = pd.MultiIndex.from_arrays(labels).factorize()
     return numbers, [tuple(zip((column.name for column in columns), each, strict=True)) for each in distinct]
 
@@ -218,6 +223,10 @@ def _causes(table: Table, roles: Roles, bounds: Bounds) -> np.ndarray | None:
     index, labels = pd.factorize(table.labels(roles.cause)[bounds.rows])
     if not any(labels):
         return None
+    if broken := [label for label in labels if re.match(BROKEN, label)]:
+        table.warnings.append(
+            f"{listed(broken)} in column {shown(roles.cause.name)} counts as a cause, but is a spreadsheet's error"
+        )
     spelling = pd.Series(labels).str.casefold().duplicated().to_numpy()[index[: len(table)]]
     table.refuse(spelling, "{} differs from an earlier cause in case alone; spell each cause one way", roles.cause)
     survivor = np.isinf(bounds.upper)
@@ -237,10 +246,11 @@ def _census(data: LifeData, layout: str) -> str:
     exact, survivor = data.lower == data.upper, np.isinf(data.upper)
     interval = ~exact & ~survivor
     units = [int(data.count[kind].sum()) for kind in (exact, interval, survivor, interval & (data.lower == data.start))]
+    total = sum(units[:3])
     left_censored = f" ({units[3]:,} of them left-censored)" if units[3] else ""
     late = "" if data.entry is None else f"; {int(data.count[data.entry > data.start].sum()):,} entered late"
     return (
-        f"{data.name}: read as {layout}: {sum(units[:3]):,} units, of which {units[0]:,} exact, "
+        f"{data.name}: read as {layout}: {total:,} {'unit' if total == 1 else 'units'}, of which {units[0]:,} exact, "
         f"{units[1]:,} interval{left_censored} and {units[2]:,} surviving{late}"
     )
 

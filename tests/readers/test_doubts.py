@@ -285,6 +285,11 @@ def test_a_broken_status_is_not_one_of_all_other_codes(saved, cell):
         read_life_data(saved(workbook([["time", "status"], [1, 1], [3, cell]])), failed=1)
 
 
+@pytest.mark.parametrize("cell", ["#N/A", "=1*1"])
+def test_a_broken_cause_gets_a_warning(saved, cell):
+    assert "counts as a cause" in warnings(saved(workbook([["time", "cause"], [1, "wear"], [3, cell]])))
+
+
 @pytest.mark.parametrize("edit", [CALCULATED, (r"1\*1</f><v>0", "1*1</f><v>1")])
 def test_a_formula_that_really_gives_0_is_read(saved, edit):
     rows = [["time", "status"], [1, 1], [3, "=1*0"], [4, 1 if edit is CALCULATED else "=1*1"]]

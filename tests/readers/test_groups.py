@@ -65,6 +65,21 @@ def test_a_label_may_look_like_a_formula():
     assert simstudy.fit(table("site,time|=A1,1|=A1,2|#AB,4|#AB,7"), by="site")["site"][::2].tolist() == ["=A1", "#AB"]
 
 
+def test_only_an_empty_label_is_missing():
+    data = {"region": ["NA", "NA", "-", "-"], "time": [1, 2, 4, 7]}
+    assert simstudy.fit(data, by="region")["region"][::2].tolist() == ["NA", "-"]
+
+
+def test_grouping_by_entry_ages_does_not_silently_drop_them(capsys):
+    data = {"entry": [1, 1, 2, 2], "time": [3, 5, 4, 9]}
+    simstudy.fit(data, by="entry")
+    assert "give it to --entry too" in capsys.readouterr().err
+    simstudy.fit(data, by="entry", entry="entry")
+    said = capsys.readouterr().err
+    assert "2 entered late" in said
+    assert "warning" not in said
+
+
 def test_labels_that_nearly_match_get_a_warning(capsys):
     simstudy.fit(table("site,time|a,1|a,2|A,4|A,7"), by="site")
     assert "warning: the data: 'a', 'A' in column 'site' count as different" in capsys.readouterr().err
