@@ -18,6 +18,8 @@ _BY_CHANCE = 0.01
 _LEAST_DATE = 1000
 _CALENDARS = ((1800, 2100), (15_000, 50_000), (18_000_101, 21_001_231))
 """Years; the days that spreadsheets, SAS and R count; yyyymmdd."""
+_LONGEST_PERIOD = 31
+"""Of a table by date, such as decades or months. Longer steps that lead back to 0 are between ages."""
 _UNITS = np.array([1 / 3600, 1 / 60, 1, 24, 168, 730.5, 8766])
 _CONVERSIONS = np.append(np.outer(_UNITS, 1 / _UNITS), [720, 1000, 1.609])
 """The factors between units of time, and between those of distance."""
@@ -64,7 +66,9 @@ def _could_be_dates(times: np.ndarray, starts: np.ndarray, ends: np.ndarray, row
     most, round_ages = 2 * spans.sum() > rows, not (times % 50).any()
     if not any(first <= times[0] and times[-1] <= last for first, last in _CALENDARS):
         return bool(most and not in_step and not round_ages)
-    if round_ages and (in_step or not (times % 500).any()):
+    step = np.diff(times).min(initial=np.inf)
+    from_0 = step > _LONGEST_PERIOD and not (times % step).any()
+    if not (times % 500).any() or (in_step and (round_ages or from_0)):
         return False
     return bool(most or (closed.any() and 2 * starts.size > rows))
 
