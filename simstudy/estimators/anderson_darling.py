@@ -48,7 +48,7 @@ def fit(plan: Plan, sample: Sample, guess: Floats | None) -> Fits:
     search = Search(plan, sample, complete=True)
     units = _UNIT * vector.total([ranks.failures for ranks in search.groups])
     problem = Misfit(plan, sample, [_Distance.of(plan, ranks) for ranks in search.groups], units)
-    status, lanes, peaks = maximise(problem, guess)
+    status, lanes, peaks = maximise(problem, guess, persistent=True)
     return search.fits(status[search.lanes], search.logs(problem, lanes, peaks))
 
 

@@ -16,9 +16,9 @@ _LAST_STEP = 0.003
 """In standard errors, for a resample. A studentised bound then moves by about 1e-4 of its interval."""
 
 
-def fit(plan: Plan, sample: Sample, guess: Floats | None) -> Fits:
-    problem = Problem(plan, sample)
-    return Fits.at_peaks(problem, *maximise(problem, guess, _LAST_STEP if plan.family.log_concave else 0.0))
+def fit(plan: Plan, sample: Sample, guess: Floats | None, *, persistent: bool = False) -> Fits:
+    problem, tolerance = Problem(plan, sample), _LAST_STEP if plan.family.log_concave else 0.0
+    return Fits.at_peaks(problem, *maximise(problem, guess, tolerance, persistent=persistent))
 
 
 def estimate(request: Request) -> list[Estimates]:

@@ -61,7 +61,7 @@ def _as_intervals(family: Distribution, group: Records) -> Records:
 
 def fit(plan: Plan, sample: Sample, guess: Floats | None) -> Fits:
     spacings = replace(sample, parts=tuple(_as_intervals(plan.family, group) for group in sample.groups))
-    return mle.fit(plan, spacings, guess).undefined_for(unsuitable(sample, complete=False))
+    return mle.fit(plan, spacings, guess, persistent=True).undefined_for(unsuitable(sample, complete=False))
 
 
 def estimate(request: Request) -> list[Estimates]:

@@ -41,7 +41,9 @@ def _extent(family: Distribution, group: Records) -> _Extent:
     if family.in_logs:
         return _Extent(np.zeros_like(mean), mean, vector.exp(mean))
     variance = vector.total(counts * (times - mean) ** 2) / units
-    spread = np.where(variance > 0, np.sqrt(variance), np.where(mean != 0, np.abs(mean), 1.0))
+    # Equal times can leave a variance of rounding error.
+    varies = times.max(axis=0, where=counts > 0, initial=-np.inf) > times.min(axis=0, where=counts > 0, initial=np.inf)
+    spread = np.where(varies & (variance > 0), np.sqrt(variance), np.where(mean != 0, np.abs(mean), 1.0))
     if symmetries(family).to_origin:
         return _Extent(mean, vector.log(spread), spread)
     return _Extent(np.zeros_like(mean), vector.log(np.abs(mean) + spread), spread)

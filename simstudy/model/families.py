@@ -66,6 +66,7 @@ FAMILIES: dict[str, Distribution] = {
         Parameter("threshold", REAL),
         support=("threshold", math.inf),
         log_mean=f"{_MEANS}:weibull_3",
+        version=2,
     ),
     "normal": _formula(
         "cdf",

@@ -7,6 +7,28 @@ from scipy import stats
 
 from audit.problems import pick, short
 
+
+class _Burr12(type(stats.burr12)):
+    """In logs. SciPy's own x^c overflows near the Pareto limit, where F then leaps to 1."""
+
+    def _logsf(self, x, c, d):
+        return -d * np.logaddexp(0, c * np.log(x))
+
+    def _sf(self, x, c, d):
+        return np.exp(self._logsf(x, c, d))
+
+    def _cdf(self, x, c, d):
+        return -np.expm1(self._logsf(x, c, d))
+
+    def _logcdf(self, x, c, d):
+        return np.log(self._cdf(x, c, d))
+
+    def _logpdf(self, x, c, d):
+        return np.log(c * d / x) - np.logaddexp(0, -c * np.log(x)) + self._logsf(x, c, d)
+
+
+BURR12 = _Burr12(a=0.0, name="burr12")
+
 # For each family: SciPy's distribution with its arguments, and each parameter's usual range at a time unit of 1.
 FAMILIES = {
     "weibull": (lambda shape, scale: (stats.weibull_min, shape, 0, scale), {"shape": (0.5, 5), "scale": (0.5, 2)}),
@@ -21,7 +43,7 @@ FAMILIES = {
     "lomax": (lambda shape, scale: (stats.lomax, shape, 0, scale), {"shape": (0.8, 4), "scale": (0.5, 2)}),
     "normal": (lambda mu, sigma: (stats.norm, mu, sigma), {"mu": (0.5, 50), "sigma": (0.5, 2)}),
     "burr12": (
-        lambda shape, power, scale: (stats.burr12, shape, power, 0, scale),
+        lambda shape, power, scale: (BURR12, shape, power, 0, scale),
         {"shape": (1.5, 5), "power": (0.7, 3), "scale": (0.5, 2)},
     ),
     "weibull-3": (

@@ -32,6 +32,14 @@ AWKWARD = {
     "a location of 1e9": (198, "tierney-kadane"),
     "two failures among thirty": (300, "tierney-kadane"),
     "a bent ridge": (30, "spacings"),
+    "a threshold between two failures": (42, "weighted-least-squares"),
+    "a known scale and two distinct times": (150, "cramer-von-mises"),
+    "a known scale, with the best threshold far from the data": (597, "least-squares"),
+    "the same for quantiles": (433, "percentile"),
+    "a peak just short of the Pareto limit": (41, "spacings"),
+    "a fit that improves all the way to that limit": (165, "weighted-least-squares"),
+    "a double root nearly": (372, "moments"),
+    "survivors at one time, whose variance is rounding error": (36, "tierney-kadane"),
 }
 
 

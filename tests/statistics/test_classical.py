@@ -136,6 +136,43 @@ def test_a_declared_family_gets_the_estimates_of_the_same_one_built_in(estimator
     assert values(TIMES + 2, estimator, targets, "frechet", declared) == pytest.approx(wanted, rel=1e-5)
 
 
+def test_a_local_minimum_that_a_limiting_family_beats_is_no_estimate():
+    """By SciPy, the sum is 0.0597 at a minimum with a shape near 2.4, and falls to 0.0569 as the shape grows."""
+    times = np.array([1.317, 1.604, 1.871, 1.92, 1.935, 1.951, 1.961, 1.978, 2.028, 2.151])
+    (row,) = fitted(times, {"estimator": "least-squares"}, ["shape"], "weibull-3").values()
+    assert row.status == "no_maximum"
+
+
+@pytest.mark.parametrize("estimator", ["mle", "spacings"])
+def test_at_a_known_scale_the_best_threshold_may_lie_a_whole_scale_from_the_data(estimator):
+    failures = np.array([2.112, 2.124, 2.145])
+
+    def criterion(point):
+        life = stats.weibull_min(*point, 1.5)
+        if estimator == "mle":
+            return -life.logpdf(failures).sum() - life.logsf(2.145)
+        return -np.log(np.diff([0, *life.cdf(failures), 1])).sum() - life.logsf(2.145)
+
+    wanted = optimize.minimize(criterion, [60, 0.64], method="Nelder-Mead", options={"xatol": 1e-7}).x
+    data = {"time": [*failures, 2.145], "status": [1, 1, 1, 0]}
+    found = values(data, estimator, ["shape", "threshold"], "weibull-3", known={"scale": 1.5})
+    assert found == pytest.approx(wanted, rel=1e-4)
+
+
+@pytest.mark.parametrize("estimator", ["least-squares", "cramer-von-mises"])
+def test_a_free_upper_end_passes_failures_as_a_threshold_does(estimator):
+    times = np.array([1.14, 1.19, 1.208, 1.211, 1.23, 1.26, 1.28, 1.31, 1.33, 2.59, 2.6, 2.61, 2.66, 2.83, 2.86, 2.94])
+    mirrored = {
+        "reliability": "1 - exp(-((end - t) / scale)^shape)",
+        "parameters": {"shape": [0, np.inf], "scale": [0, np.inf], "end": [-np.inf, np.inf]},
+        "support": [-np.inf, "end"],
+    }
+    found = values(-times, estimator, ["shape", "end"], "mirrored", {"families": {"mirrored": mirrored}})
+    wanted = values(times, estimator, ["shape", "threshold"], "weibull-3")
+    assert wanted[1] > times[0]
+    assert found == pytest.approx(wanted * [1, -1], rel=1e-4)
+
+
 def test_spacings_find_a_threshold_where_the_likelihood_is_unbounded():
     times = 5 + stats.weibull_min.ppf((np.arange(30) + 0.5) / 30, 0.7)
 

@@ -5,7 +5,6 @@ minimum of its own, and where one could be lower, the search starts again from t
 """
 
 from collections.abc import Sequence
-from dataclasses import replace
 from itertools import combinations
 from typing import NamedTuple
 
@@ -15,6 +14,7 @@ from simstudy.arrays import Floats, Integers
 from simstudy.estimates import Status
 from simstudy.inference.classical.criteria import PERFECT_OVER_NONE, Misfit
 from simstudy.inference.classical.fits import Fits
+from simstudy.inference.classical.free_ends import HeldEnds
 from simstudy.inference.classical.search import Search
 from simstudy.inference.classical.squares import Squares, summed, variation
 from simstudy.inference.density import Density
@@ -34,18 +34,22 @@ _SLACK = 1e-7
 
 def least_squares(search: Search, criteria: Sequence[Squares], guess: Floats | None) -> Fits:
     lanes, guess = search.lanes, search.likely_start() if guess is None else guess
-    problem, ends = summed(search.plan, search.sample, criteria), search.given_plan.free_ends
-    if ends:  # an end may lie so near the data that only the log of its gap can be searched
-        outer = summed(search.given_plan, search.sample, criteria)
-        outside = guided_peaks(Density(outer, LIKELIHOOD), lanes, guess)[1]
-        guess = search.logs(outer, lanes, replace(outside, converged=np.isfinite(outside.value)))
-    start, peaks = guided_peaks(Density(problem, LIKELIHOOD), lanes, guess)
-    _try_windows(problem, criteria, lanes, start, peaks, all_of_them=bool(ends))
-    status = confirm(problem, lanes, start, peaks)
+    problem = summed(search.plan, search.sample, criteria)
+    held = HeldEnds(search, criteria, guess) if search.given_plan.free_ends else None
+    density = Density(problem, LIKELIHOOD)
+    start, peaks = guided_peaks(density, lanes, held.logs if held else guess)
+    _try_windows(problem, criteria, lanes, start, peaks, all_of_them=bool(held))
+    if held:
+        held.look_further(peaks.value)
+        own = np.flatnonzero(held.value[lanes] > peaks.value + _SLACK)
+        start[own] = problem.points(held.logs[:, lanes[own]], lanes[own]).T
+        peaks.put(own, climb_from(density, lanes[own], start[own]))
+    status = confirm(problem, lanes, start, peaks, persistent=True)
     logs = search.logs(problem, lanes, peaks)
-    if ends:
-        best = outside.converged & (outside.value > peaks.value - _SLACK) & (status != Status.OK)
-        status[best], logs[:, lanes[best]] = Status.OK, search.logs(outer, lanes, outside)[:, lanes[best]]
+    if held:
+        unsettled = (status == Status.NOT_CONVERGED) | ~peaks.converged  # else any verdict is a limiting family's
+        best = held.converged[lanes] & (held.value[lanes] > peaks.value - _SLACK) & unsettled
+        status[best], logs[:, lanes[best]] = Status.OK, held.logs[:, lanes[best]]
     return search.fits(status, logs)
 
 

@@ -35,6 +35,7 @@ _NO_SOLUTION = "no member of the family has the moments of these data"
 _RULES = ((-3.6, 6.4, 0.3), *((-6.4, 9.4, 0.3 / 2**halvings) for halvings in range(1, 7)))
 """Each has its first node, its last and its step. A solution stands once the next rule agrees."""
 _SOLVED = 1e-6  # in each equation
+_STEEPER = 100.0  # this shortens the differences of a search, whose error near a double root is otherwise too large
 _NEGLIGIBLE = 1e-7  # an outermost term's share of an integral that has an end
 _PROBES = (40.0, 1.3, 0.05)
 _MOST_PROBES = 3**6
@@ -159,12 +160,13 @@ def match_moments(plan: Plan, sample: Sample, guess: Floats | None, *, linear: b
     status = np.where(np.isfinite(peaks.value), Status.NO_MAXIMUM, Status.NOT_CONVERGED).astype(np.int8)
     left = np.flatnonzero(_solved(peaks.value))
     for integrals in rules[1:]:
-        finer = Density(problem.judged_by([Equations(integrals, each) for each in wanted], problem.unit), LIKELIHOOD)
-        stands = _solved(finer(peaks.point[left].T[:, None], lanes[left])[0])
+        equations = [Equations(integrals, each) for each in wanted]
+        finer = Density(problem.judged_by(equations, problem.unit / _STEEPER), LIKELIHOOD)
+        stands = _solved(finer(peaks.point[left].T[:, None], lanes[left])[0] / _STEEPER)
         status[left] = np.where(stands & peaks.converged[left], Status.OK, Status.NOT_CONVERGED)
         left = left[~stands]
         peaks.put(left, climb_from(finer, lanes[left], peaks.point[left]))
-        left = left[_solved(peaks.value[left])]
+        left = left[_solved(peaks.value[left] / _STEEPER)]
     logs, found = search.logs(problem, lanes, peaks), np.flatnonzero(status == Status.OK)
     for group in range(len(wanted)) if found.size else ():
         status[found[~rules[1].exist(problem.at(logs[:, lanes[found]]).life(group))]] = Status.NOT_CONVERGED

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Self
+from typing import ClassVar, Self
 
 import numpy as np
 
@@ -28,6 +28,8 @@ class Squares:
     arguments: Floats
     wanted: Floats
     weights: Floats
+    has_kinks: ClassVar[bool] = True
+    """Where an end of the support passes a failure."""
 
     @classmethod
     def of(cls, plan: Plan, ranks: Ranks, positions: Floats, weights: Floats | float = 1.0) -> Self:
@@ -85,6 +87,8 @@ class Squares:
 
 class QuantileSquares(Squares):
     """The fitted values are the times at which the cumulative hazard reaches `arguments`."""
+
+    has_kinks = False
 
     @property
     def rows(self) -> int:

@@ -4,13 +4,15 @@ The likelihood may be unbounded as that end nears the data. The estimate is then
 likelihood rises to a finite height at the edge, as a shifted exponential's does, the estimate is on the edge.
 """
 
-from itertools import combinations
+from collections.abc import Iterator
+from itertools import combinations, product
 
 import numpy as np
 
 from simstudy.arrays import Flags, Floats, Integers
 from simstudy.inference.frames import edge_of, tied_at_edge
 from simstudy.inference.problem import Problem
+from simstudy.model.symmetries import Response
 from simstudy.numerics import vector
 from simstudy.numerics.newton import Peaks, climb, scan
 from simstudy_kernels.density.layout import LIKELIHOOD
@@ -18,9 +20,11 @@ from simstudy_kernels.density.layout import LIKELIHOOD
 # An edge's coordinate is minus the log of its gap to the data, in units of the gap that it starts from.
 _TOWARD, _AWAY = np.arange(0.5, 12.0, 0.5), np.arange(-0.5, -8.0, -0.5)
 _CLOSE = (14.0, 16.0, 18.0)
+_FAR = (-4.0, -1.5, 1.5, 4.0)  # in any other coordinate
 _ON_THE_EDGE = 800.0  # its exp is 0
 _WIDEST = 100.0  # a standard error over this, in any coordinate, is that of a plateau
 _ROUNDING = 1e-10
+_HIGHER = 1e-6  # by less, it is the same peak
 _CLOSED = 1e-13  # a gap under this share of its edge is mostly rounding
 
 
@@ -34,12 +38,31 @@ def maximise_with_edges(problem: Problem, lanes: Integers) -> Peaks:
             peaks.put(
                 lost, _inside(problem, lanes[lost], _top_of_profile(problem, lanes[lost], origin.take(lost), axis))
             )
+    for start in far_starts(problem, lanes):
+        far = _inside(problem, lanes, start)
+        better = np.flatnonzero(far.converged & (~peaks.converged | (far.value > peaks.value + _HIGHER)))
+        peaks.put(better, far.take(better))
     for count in range(1, len(edges) + 1):
         for axes in combinations(edges, count):
             edge = _on_edge(problem, lanes, origin.point, list(axes))
             better = np.flatnonzero(edge.converged & (~peaks.converged | (edge.value > peaks.value)))
             peaks.put(better, edge.take(better))
     return peaks
+
+
+def far_starts(problem: Problem, lanes: Integers) -> Iterator[Floats]:
+    """The best points with a shape held small or large, if the scale is known.
+
+    The shape alone must then match the data's spread. A Weibull can do so with a small shape and its threshold at the
+    data, or with a large shape and its threshold a whole scale away, and each may be a peak.
+    """
+    coordinates, assumptions = problem.coordinates, enumerate(problem.plan.assumptions)
+    if all(each.known is None or coordinates.responses(row)[0] == Response() for row, each in assumptions):
+        return
+    for axis, place in product((axis for axis in range(len(coordinates)) if axis not in coordinates.edges), _FAR):
+        start = np.zeros((lanes.size, len(coordinates)))
+        start[:, axis] = place
+        yield _held(problem, lanes, start, [axis], scanning=True).point
 
 
 def is_on_edge(peaks: Peaks) -> Flags:

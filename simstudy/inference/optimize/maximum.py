@@ -19,7 +19,9 @@ _LONG_RIDGE = 1.0  # a standard error, in the coordinates' units
 _SHORTER = 5.0
 
 
-def maximise(problem: Problem, guess: Floats | None = None, tolerance: float = 0.0) -> tuple[Statuses, Integers, Peaks]:
+def maximise(
+    problem: Problem, guess: Floats | None = None, tolerance: float = 0.0, *, persistent: bool = False
+) -> tuple[Statuses, Integers, Peaks]:
     """Every data set's status, the lanes that have a maximum, and those maxima.
 
     `guess` has logs to start from. The search from there may end on a step of `tolerance` standard errors.
@@ -33,13 +35,17 @@ def maximise(problem: Problem, guess: Floats | None = None, tolerance: float = 0
         status[lanes[~peaks.converged]] = Status.NO_MAXIMUM
         return status, lanes[peaks.converged], peaks.take(peaks.converged)
     start, peaks = guided_peaks(Density(problem, LIKELIHOOD), lanes, guess, tolerance)
-    status[lanes] = confirm(problem, lanes, start, peaks)
+    status[lanes] = confirm(problem, lanes, start, peaks, persistent=persistent)
     found = status[lanes] == Status.OK
     return (status, lanes, peaks) if found.all() else (status, lanes[found], peaks.take(found))
 
 
-def confirm(problem: Problem, lanes: Integers, start: Floats, peaks: Peaks) -> Statuses:
-    """Those lanes' statuses. A peak is replaced where its ridges lead to a higher one."""
+def confirm(problem: Problem, lanes: Integers, start: Floats, peaks: Peaks, *, persistent: bool = False) -> Statuses:
+    """Those lanes' statuses. A peak is replaced where its ridges lead to a higher one.
+
+    A ridge that still rises where its walk ends counts as endless. If `persistent`, a search from there has the last
+    word: a criterion other than the likelihood can have a peak just short of a limiting family.
+    """
     likelihood, status = Density(problem, LIKELIHOOD), np.zeros(len(problem.sample), np.int8)
     doubtful = ~maximum_is_certain(problem.plan, problem.sample)[lanes] & np.isfinite(peaks.value)
     which = np.flatnonzero(doubtful)
@@ -49,6 +55,8 @@ def confirm(problem: Problem, lanes: Integers, start: Floats, peaks: Peaks) -> S
         reach = _survey(problem, lanes[which], peaks.take(which))
         slack = 1e-7 + 1e-10 * np.abs(peaks.value[which])
         outdone = reach.endless >= np.maximum(peaks.value[which], reach.best_value) - slack
+        if persistent:
+            outdone &= ~_peak_beyond(likelihood, lanes[which], reach, outdone, slack)
         status[lanes[which[outdone]]] = Status.NO_MAXIMUM
         again = ~outdone & (reach.best_value > peaks.value[which] + slack)
         which = which[again]
@@ -61,6 +69,15 @@ def confirm(problem: Problem, lanes: Integers, start: Floats, peaks: Peaks) -> S
     status[lanes[unsettled]] = np.where(endless[unsettled], Status.NO_MAXIMUM, Status.NOT_CONVERGED)
     status[lanes[(status[lanes] == Status.OK) & unresolved(likelihood, lanes, peaks)]] = Status.NOT_CONVERGED
     return status[lanes]
+
+
+def _peak_beyond(likelihood: Density, lanes: Integers, reach: Reach, asked: Flags, slack: Floats) -> Flags:
+    """Whether a walk's best point leads to a peak above every endless ridge. That peak then takes its place."""
+    which = np.flatnonzero(asked & (reach.best_value >= reach.endless - slack))
+    found, beyond = climb_from(likelihood, lanes[which], reach.best_point[which]), np.zeros(lanes.size, bool)
+    beyond[which] = higher = found.converged & (found.value > reach.endless[which] + slack[which])
+    reach.best_point[beyond], reach.best_value[beyond] = found.point[higher], found.value[higher]
+    return beyond
 
 
 def _sharpen(likelihood: Density, lanes: Integers, peaks: Peaks, asked: Flags) -> None:
