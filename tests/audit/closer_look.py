@@ -10,6 +10,7 @@ from audit.answers import Answer, Exists
 from audit.differences import standardise
 from audit.model import HELD_SLOPE
 from audit.posterior import FINE, RULE, SHALLOW, Expectation, Posterior, clean, log_sum
+from audit.quantiles import Distribution
 
 STARTS = 6
 NARROW = 1  # log-units by which a peak may stand above the best node
@@ -17,7 +18,21 @@ FAINT = 1e-4  # a share of an integral
 WINDOW = np.linspace(-12, 12, 481)
 
 
+class PartlyInfinite(Distribution):
+    """Interpolation spreads a jump to infinity over finite values, so the nodes beyond it are counted apart."""
+
+    def __init__(self, target, scores, log_mass):
+        super().__init__(target, scores, log_mass)
+        masses = np.exp(log_mass - log_mass.max())
+        self.finite_share = 1 - masses[scores == np.inf].sum() / masses.sum()
+
+    def quantile(self, share):
+        return np.where(np.minimum(share, 1) > self.finite_share, np.inf, super().quantile(share))[()]
+
+
 class CloserLook(Posterior):
+    distribution = PartlyInfinite
+
     def propriety(self):
         """The model holds the slope, and so puts a false end to a ridge on which the power falls as the slope grows."""
         log_slope, _, log_power, _ = self.model.standard(self.model.logs(self.wide.x))

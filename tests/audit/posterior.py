@@ -86,6 +86,8 @@ class Expectation:
 
 
 class Posterior:
+    distribution = Distribution
+
     def __init__(self, problem):
         self.problem, self.model = problem, Model(problem)
         self.size = size = self.model.dimensions
@@ -326,7 +328,7 @@ def solve(problem, kind=Posterior):
     for target, answer in posterior.modes().items():
         solution.answers["mode", target] = answer
         resolutions = posterior.resolutions(target)
-        solution.distributions[target] = [Distribution(target, *grid) for grid in resolutions]
+        solution.distributions[target] = [posterior.distribution(target, *grid) for grid in resolutions]
         if target.startswith("failures"):
             solution.counts[target] = [count_distribution(target, *grid) for grid in resolutions]
     if posterior.size == 2:
