@@ -92,9 +92,10 @@ def test_a_region_of_a_nearly_normal_posterior_has_its_ellipses_area():
     assert area.value == pytest.approx(np.pi * stats.chi2.ppf(0.95, 2) * spreads, rel=2e-3)
 
 
-def test_only_the_methods_file_imports_the_package():
+def test_only_the_files_that_call_the_methods_import_the_package():
     def imports_it(file):
         nodes = ast.walk(ast.parse(file.read_text()))
         return any("simstudy" in ast.unparse(node) for node in nodes if isinstance(node, ast.Import | ast.ImportFrom))
 
-    assert [file.name for file in Path(__file__).parent.glob("*.py") if imports_it(file)] == ["methods.py"]
+    importers = {file.name for file in Path(__file__).parent.glob("*.py") if imports_it(file)}
+    assert importers == {"methods.py", "classical.py"}
