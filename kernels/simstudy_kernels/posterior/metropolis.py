@@ -3,7 +3,7 @@
 import math
 from typing import NamedTuple
 
-from simstudy_kernels.compiler import Cube, Indices, Matrix, Vector, inner, kernel
+from simstudy_kernels.compiler import Cube, Indices, Matrix, Vector, inlined, inner, kernel
 from simstudy_kernels.density.layout import OF_COORDINATES, TOTAL, Data, Model, Work, gather
 from simstudy_kernels.math.elementary import exp, fma, where
 from simstudy_kernels.pointers import call
@@ -44,7 +44,7 @@ def _draw_uniforms(stream: Stream, lanes: Indices, fill: int, uniforms: Matrix) 
             out[6, lane], out[7, lane] = coarse_uniforms(d)
 
 
-@inner
+@inlined
 def _propose(chains: Chains, uniforms: Matrix, independent: bool, odd: bool) -> None:
     """Lanes whose fit is poor take a random-walk step on odd turns."""
     rows, lanes, walking = chains.rows, chains.rows.shape[1], not independent
@@ -70,7 +70,7 @@ def _propose(chains: Chains, uniforms: Matrix, independent: bool, odd: bool) -> 
                 rarity[lane] *= where(jumps[lane] > 0.0, own, 1.0)
 
 
-@inner
+@inlined
 def _place(chains: Chains, point: Matrix) -> None:
     for p in range(point.shape[0]):
         for lane in range(point.shape[1]):
@@ -80,13 +80,13 @@ def _place(chains: Chains, point: Matrix) -> None:
                 point[p, lane] = fma(chains.axes[p, axis, lane], chains.proposal[axis, lane], point[p, lane])
 
 
-@inner
+@inlined
 def _keep(margin: Vector, new: Vector, kept: Vector) -> None:
     for lane in range(margin.size):
         kept[lane] = where(margin[lane] > 0.0, new[lane], kept[lane])
 
 
-@inner
+@inlined
 def _decide(chains: Chains, work: Work, threshold: Vector, independent: bool) -> None:
     rows, free, density = chains.rows, chains.proposal.shape[0], work.sums[TOTAL]
     margin = rows[MARGIN]
