@@ -2,6 +2,8 @@
 
 from typing import NamedTuple
 
+import numpy as np
+
 from simstudy_kernels.compiler import IndexMatrix, Indices, Matrix, inner
 
 KNOWN, PLAIN, BOUNDED, COUPLED = range(4)
@@ -109,8 +111,11 @@ def _gather(source: Matrix, lanes: Indices, start: int, target: Matrix) -> None:
             for lane in range(width):
                 target[row, lane] = run[lane]
         else:
-            for lane in range(width):
-                target[row, lane] = source[row, lanes[start + min(lane, count - 1)]]
+            chosen, whole, out = lanes[start:], source[row], target[row]
+            for lane in range(count):
+                out[lane] = whole[np.uint64(chosen[lane])]  # unsigned, so that no index is checked for wrapping
+            for lane in range(count, width):
+                out[lane] = out[count - 1]
 
 
 @inner
