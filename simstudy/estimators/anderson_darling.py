@@ -6,7 +6,7 @@ from simstudy.arrays import Floats, Integers
 from simstudy.estimates import Estimates
 from simstudy.inference.answers import Request
 from simstudy.inference.classical.criteria import Misfit, at_each_point
-from simstudy.inference.classical.fits import Fits
+from simstudy.inference.classical.fits import Fits, last_step
 from simstudy.inference.classical.ranks import Ranks
 from simstudy.inference.classical.report import estimate_by
 from simstudy.inference.classical.search import Search
@@ -48,7 +48,7 @@ def fit(plan: Plan, sample: Sample, guess: Floats | None) -> Fits:
     search = Search(plan, sample, complete=True)
     units = _UNIT * vector.total([ranks.failures for ranks in search.groups])
     problem = Misfit(plan, sample, [_Distance.of(plan, ranks) for ranks in search.groups], units)
-    status, lanes, peaks = maximise(problem, guess, persistent=True)
+    status, lanes, peaks = maximise(problem, guess, last_step(plan), persistent=True)
     return search.fits(status[search.lanes], search.logs(problem, lanes, peaks))
 
 

@@ -3,7 +3,7 @@
 from simstudy.arrays import Floats
 from simstudy.estimates import Estimates
 from simstudy.inference.answers import Request
-from simstudy.inference.classical.fits import Fits
+from simstudy.inference.classical.fits import Fits, last_step
 from simstudy.inference.classical.no_failures import add_one_sided_bounds
 from simstudy.inference.classical.report import normal_score, report
 from simstudy.inference.optimize.maximum import maximise
@@ -12,13 +12,10 @@ from simstudy.inference.problem import Problem
 from simstudy.model.plan import Plan
 from simstudy.model.samples import Sample
 
-_LAST_STEP = 0.003
-"""In standard errors, for a resample. A studentised bound then moves by about 1e-4 of its interval."""
-
 
 def fit(plan: Plan, sample: Sample, guess: Floats | None, *, persistent: bool = False) -> Fits:
-    problem, tolerance = Problem(plan, sample), _LAST_STEP if plan.family.log_concave else 0.0
-    return Fits.at_peaks(problem, *maximise(problem, guess, tolerance, persistent=persistent))
+    problem = Problem(plan, sample)
+    return Fits.at_peaks(problem, *maximise(problem, guess, last_step(plan), persistent=persistent))
 
 
 def estimate(request: Request) -> list[Estimates]:

@@ -14,7 +14,7 @@ from simstudy.numerics.streams import Streams
 
 LEAST_SHARE = 0.8
 """Of the resamples must have an estimate, or the rest would not stand for them all."""
-_MOST_LANES, _MOST_NUMBERS = 2**14, 2**19
+_MOST_LANES, _MOST_NUMBERS = 2**15, 2**20
 
 
 @dataclass(frozen=True)

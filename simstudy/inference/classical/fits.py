@@ -72,5 +72,13 @@ class Fits:
         return nearby[0], Stencil(len(self.plan.free), self.step).gradient_length(nearby)
 
 
+def last_step(plan: Plan) -> float:
+    """The step, in standard errors, on which a resample's search may end, where the family is well behaved.
+
+    A bound then moves by up to 1e-5 of its interval, or 1e-3 if studentised, where resampling moves it by 3e-2.
+    """
+    return 0.01 if plan.family.log_concave else 0.0
+
+
 Fitter = Callable[[Plan, Sample, Floats | None], Fits]
 """The last argument has logs to start each search from."""

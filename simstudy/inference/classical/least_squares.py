@@ -32,12 +32,12 @@ _ROUGHLY, _FEW_STEPS = 0.3, 25  # for a search that only gives a start
 _SLACK = 1e-7
 
 
-def least_squares(search: Search, criteria: Sequence[Squares], guess: Floats | None) -> Fits:
+def least_squares(search: Search, criteria: Sequence[Squares], guess: Floats | None, tolerance: float = 0.0) -> Fits:
     lanes, guess = search.lanes, search.likely_start() if guess is None else guess
     problem = summed(search.plan, search.sample, criteria)
     held = HeldEnds(search, criteria, guess) if search.given_plan.free_ends else None
     density = Density(problem, LIKELIHOOD)
-    start, peaks = guided_peaks(density, lanes, held.logs if held else guess)
+    start, peaks = guided_peaks(density, lanes, held.logs if held else guess, tolerance)
     _try_windows(problem, criteria, lanes, start, peaks, all_of_them=bool(held))
     if held:
         held.look_further(peaks.value)
