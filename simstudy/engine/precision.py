@@ -23,14 +23,16 @@ def checkpoints(limit: int) -> Iterator[int]:
     yield limit
 
 
+def first_replications(store: Store, stops: Mapping[str, int]) -> StoredStudy:
+    """The study as if it had only these cells, each with so many replications."""
+    cells = [cell for cell in store.manifest["cells"] if cell["id"] in stops]
+    return StoredStudy(store.folder, store.manifest | {"cells": cells, "stops": dict(stops)}, store.parts)
+
+
 def shortfalls(store: Store, cells: Collection[str], replications: int, goals: Mapping[str, Goal]) -> dict[str, str]:
     """Return the cells that miss a goal on their first `replications`, each with one of its misses."""
     chosen = set(cells)
-    manifest = store.manifest | {
-        "cells": [cell for cell in store.manifest["cells"] if cell["id"] in chosen],
-        "stops": dict.fromkeys(chosen, replications),
-    }
-    stored = StoredStudy(store.folder, manifest, store.parts)
+    stored = first_replications(store, dict.fromkeys(chosen, replications))
     frame = summarise(stored, measures=goals)
     frame = frame[frame["replications"] > 0]
     measure = frame["measure"].astype(str)

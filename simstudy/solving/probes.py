@@ -9,12 +9,12 @@ from typing import Any
 import pandas as pd
 
 from simstudy.engine.campaign import Campaign, conduct
+from simstudy.engine.precision import first_replications
 from simstudy.engine.scheduler import Workers
 from simstudy.errors import WorkError
 from simstudy.measures.summary import summarise
 from simstudy.solving.problem import Probe, Problem
 from simstudy.store.manifest import read_manifest
-from simstudy.store.reader import StoredStudy
 
 
 class Probes:
@@ -48,11 +48,8 @@ class Probes:
             self._run()
         store = self.campaigns[-1].store
         probes = {self._cells[probe]: probe for probe in wanted if probe in self._cells}
-        manifest = store.manifest | {
-            "cells": [cell for cell in store.manifest["cells"] if cell["id"] in probes],
-            "stops": {cell: wanted[probe] for cell, probe in probes.items()},
-        }
-        rows = summarise(StoredStudy(store.folder, manifest, store.parts), measures=[measure])
+        stored = first_replications(store, {cell: wanted[probe] for cell, probe in probes.items()})
+        rows = summarise(stored, measures=[measure])
         return rows.assign(probe=[probes[cell] for cell in rows["cell"]])
 
     def _run(self) -> None:

@@ -11,7 +11,7 @@ import numpy as np
 
 from simstudy.arrays import Floats, Integers
 from simstudy.inference.classical.criteria import PERFECT_OVER_NONE, Misfit
-from simstudy.inference.classical.search import Search
+from simstudy.inference.classical.search import Search, outdoes
 from simstudy.inference.classical.squares import Squares, summed
 from simstudy.inference.density import Density
 from simstudy.inference.optimize.edges import far_starts
@@ -22,7 +22,6 @@ from simstudy_kernels.density.layout import CEILING, FLOOR, LIKELIHOOD, ORIGIN
 
 _MOST_GAPS = 32
 _STEPS = 40  # a search in a gap that has no minimum never settles
-_SLACK = 1e-7
 
 
 class HeldEnds:
@@ -53,8 +52,7 @@ class HeldEnds:
                 self._offer(within, tried, climb(objective, np.zeros((tried.size, free)), axes, size, 0.0, _STEPS))
 
     def _offer(self, problem: Misfit, lanes: Integers, found: Peaks) -> None:
-        margin = np.where(found.converged & ~self.converged[lanes], -_SLACK, _SLACK)
-        better = found.value > self.value[lanes] + margin
+        better = outdoes(found, self.value[lanes], self.converged[lanes])
         lanes, found = lanes[better], found.take(better)
         self.logs[:, lanes] = problem.logs(found.point.T[:, None], lanes)[:, 0]
         self.value[lanes], self.converged[lanes] = found.value, found.converged

@@ -15,7 +15,7 @@ from simstudy.estimates import Status
 from simstudy.inference.classical.criteria import PERFECT_OVER_NONE, Misfit
 from simstudy.inference.classical.fits import Fits
 from simstudy.inference.classical.free_ends import HeldEnds
-from simstudy.inference.classical.search import Search
+from simstudy.inference.classical.search import SLACK, Search, outdoes
 from simstudy.inference.classical.squares import Squares, summed, variation
 from simstudy.inference.density import Density
 from simstudy.inference.optimize.maximum import confirm
@@ -29,7 +29,6 @@ _FEW = 8  # among so few failures, any run of them may hold the best fit
 _RUNS = np.array(list(combinations(range(_FEW + 1), 2)))
 _FORFEITED = 0.8  # no fit quite ignores the failures outside its window
 _ROUGHLY, _FEW_STEPS = 0.3, 25  # for a search that only gives a start
-_SLACK = 1e-7
 
 
 def least_squares(search: Search, criteria: Sequence[Squares], guess: Floats | None, tolerance: float = 0.0) -> Fits:
@@ -41,14 +40,14 @@ def least_squares(search: Search, criteria: Sequence[Squares], guess: Floats | N
     _try_windows(problem, criteria, lanes, start, peaks, all_of_them=bool(held))
     if held:
         held.look_further(peaks.value)
-        own = np.flatnonzero(held.value[lanes] > peaks.value + _SLACK)
+        own = np.flatnonzero(held.value[lanes] > peaks.value + SLACK)
         start[own] = problem.points(held.logs[:, lanes[own]], lanes[own]).T
         peaks.put(own, climb_from(density, lanes[own], start[own]))
     status = confirm(problem, lanes, start, peaks, persistent=True)
     logs = search.logs(problem, lanes, peaks)
     if held:
         unsettled = (status == Status.NOT_CONVERGED) | ~peaks.converged  # else any verdict is a limiting family's
-        best = held.converged[lanes] & (held.value[lanes] > peaks.value - _SLACK) & unsettled
+        best = held.converged[lanes] & (held.value[lanes] > peaks.value - SLACK) & unsettled
         status[best], logs[:, lanes[best]] = Status.OK, held.logs[:, lanes[best]]
     return search.fits(status, logs)
 
@@ -110,6 +109,5 @@ def _try_windows(
     found = climb_from(Density(problem, LIKELIHOOD), tried, rough.point)
     for number in np.unique(window):
         own, other = place[window == number], found.take(window == number)
-        margin = np.where(other.converged & ~peaks.converged[own], -_SLACK, _SLACK)
-        better = other.value > peaks.value[own] + margin
+        better = outdoes(other, peaks.value[own], peaks.converged[own])
         peaks.put(own[better], other.take(better))

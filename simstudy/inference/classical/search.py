@@ -23,6 +23,12 @@ from simstudy_kernels.samples.statistics import FIRST_FAILED, LAST_WORKING
 _TOO_FEW = "there are fewer different failure times than free parameters"
 _NO_BEST = "the fit only improves as a parameter runs to 0 or infinity, so the data cannot pin down this model"
 _LEAVES_OUT = "the fitted support leaves out some of the data"
+SLACK = 1e-7
+
+
+def outdoes(found: Peaks, value: Floats, converged: Flags) -> Flags:
+    """Whether each is the better peak. In a tie, one that settled beats one that did not."""
+    return found.value > value + np.where(found.converged & ~converged, -SLACK, SLACK)
 
 
 class Search:
