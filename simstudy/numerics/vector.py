@@ -40,6 +40,13 @@ def aligned_rows(heights: Sequence[int], width: int) -> list[Floats]:
     return [block[end - height : end] for height, end in zip(heights, accumulate(heights), strict=True)]
 
 
+def transposed(values: Floats) -> Floats:
+    """A matrix's transpose, as a dense copy. NumPy's is ten times as slow where a row is a power of two long."""
+    out = aligned(*values.shape[::-1])
+    arrays.transpose(dense(values), out)
+    return out
+
+
 def finite_or_zero(values: Floats) -> Floats:
     return np.where(np.isfinite(values), values, 0.0)
 

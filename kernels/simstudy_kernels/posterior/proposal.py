@@ -8,7 +8,7 @@ middle over the density there.
 import math
 
 from simstudy_kernels.compiler import Cube, Indices, Matrix, Vector, inlined, kernel
-from simstudy_kernels.math.elementary import fma, where
+from simstudy_kernels.math.elementary import fma, log, where
 
 MIDDLE_DENSITY = 1 / math.sqrt(8.0)
 """For spreads of 1."""
@@ -38,8 +38,11 @@ def propose(u: float, below: float, above: float) -> tuple[float, float]:
 
 
 @kernel
-def propose_all(uniforms: Cube, spreads: Cube, rarities: Matrix) -> None:
-    """Turn uniforms[lane, axis, point] into points, in place, with spreads[lane, axis, side]."""
+def propose_all(uniforms: Cube, spreads: Cube, centres: Matrix, axes: Cube, rarities: Matrix) -> None:
+    """Turn uniforms[lane, axis, point] into points on triangular axes, in place, and give their log rarities.
+
+    `spreads` is [lane, axis, side].
+    """
     for lane in range(uniforms.shape[0]):
         product = rarities[lane]
         for k in range(product.size):
@@ -49,6 +52,16 @@ def propose_all(uniforms: Cube, spreads: Cube, rarities: Matrix) -> None:
             for k in range(product.size):
                 row[k], rarity = propose(row[k], below, above)
                 product[k] *= rarity
+        for k in range(product.size):
+            product[k] = log(product[k])
+        for p in range(uniforms.shape[1] - 1, -1, -1):
+            row, centre, own = uniforms[lane, p], centres[lane, p], axes[lane, p, p]
+            for k in range(product.size):
+                row[k] = fma(own, row[k], centre)
+            for axis in range(p):
+                earlier, factor = uniforms[lane, axis], axes[lane, p, axis]
+                for k in range(product.size):
+                    row[k] = fma(factor, earlier[k], row[k])
 
 
 @kernel

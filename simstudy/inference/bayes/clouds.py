@@ -13,6 +13,7 @@ from simstudy.inference.bayes.posterior import Posterior
 from simstudy.inference.bayes.proposals import spreads
 from simstudy.numerics import vector
 from simstudy.numerics.streams import Streams
+from simstudy_kernels.posterior import weighing
 from simstudy_kernels.posterior.grid import BULK
 from simstudy_kernels.posterior.proposal import MIDDLE_DENSITY, propose_all
 
@@ -38,36 +39,38 @@ class Cloud:
     log_weights: Floats
 
     @cached_property
-    def _scaled(self) -> tuple[Floats, Floats]:
-        inside = self.density > self.density.max(axis=0) - _DEEPEST
-        log_weights = np.where(inside, self.log_weights, -np.inf)
-        top = log_weights.max(axis=0)
-        return top, vector.exp(log_weights - top)
+    def _weighed(self) -> tuple[Floats, Floats]:
+        weights, facts = vector.aligned(*self.density.shape), np.empty((len(weighing.FACTS), self.lanes.size))
+        weighing.weigh_draws(vector.dense(self.density), vector.dense(self.log_weights), _DEEPEST, weights, facts)
+        return weights, facts
 
-    @cached_property
-    def _total(self) -> Floats:
-        return vector.total(self._scaled[1])
+    def _fact(self, row: int) -> Floats:
+        return self._weighed[1][row]
 
-    @cached_property
+    @property
     def weights(self) -> Floats:
-        return self._scaled[1] / self._total
+        return self._weighed[0]
 
     @cached_property
+    def weights_by_lane(self) -> Floats:
+        return vector.transposed(self.weights)
+
+    @property
     def top_node(self) -> Integers:
-        return self.density.argmax(axis=0)
+        return self._fact(weighing.TOP_NODE).astype(np.int64)
 
     @property
     def log_mass(self) -> Floats:
-        return self._scaled[0] + vector.log(self._total / len(self.density))
+        return self._fact(weighing.LOG_UNIT) + vector.log(self._fact(weighing.TOTAL) / len(self.density))
 
     @property
     def effective_size(self) -> Floats:
-        return 1 / vector.total(self.weights * self.weights)
+        return 1 / self._fact(weighing.SQUARES)
 
     @property
     def heaviest(self) -> Floats:
         """The largest weight, over the mean."""
-        return len(self.density) / self._total
+        return len(self.density) / self._fact(weighing.TOTAL)
 
     @property
     def sound(self) -> Flags:
@@ -86,11 +89,14 @@ def _uniforms(streams: Streams | None, lanes: Integers, free: int, draws: int) -
 def _about_the_peak(posterior: Posterior, lanes: Integers, draws: int, streams: Streams | None) -> Cloud:
     peaks, widths = posterior.peaks.take(lanes), spreads(posterior.extents[lanes])
     offsets, rarities = _uniforms(streams, lanes, widths.shape[1], draws), np.empty((lanes.size, draws))
-    propose_all(offsets, widths, rarities)
-    points = peaks.around(vector.dense(offsets.transpose(1, 2, 0)))
+    propose_all(offsets, widths, peaks.point, peaks.axes, rarities)
+    points = vector.transposed(offsets.reshape(lanes.size, -1)).reshape(-1, draws, lanes.size)
     density, logs = posterior.evaluate(points, lanes)
     lengths = np.einsum("kii->ki", peaks.axes) * widths.mean(axis=2) / MIDDLE_DENSITY
-    return Cloud(lanes, points, density, logs, density + vector.log(rarities.T) + vector.total(vector.log(lengths.T)))
+    log_weights = vector.transposed(rarities)
+    log_weights += density
+    log_weights += vector.total(vector.log(lengths.T))
+    return Cloud(lanes, points, density, logs, log_weights)
 
 
 def from_mixture(mixture: Mixture, draws: int, streams: Streams | None = None) -> Cloud:

@@ -15,7 +15,7 @@ from simstudy.numerics import vector
 from simstudy_kernels.math import links
 from simstudy_kernels.posterior import expectations, marginal_cdf, quantiles
 from simstudy_kernels.posterior.quantiles import grid_quantiles
-from simstudy_kernels.posterior.weighted_quantiles import weighted_quantiles
+from simstudy_kernels.posterior.weighted_quantiles import BATCH, Ladder, sorting_keys, weighted_quantiles
 
 _MOST_SPREAD = 10.0  # draws carry a function whose mean square is at most this many times its squared mean
 _GRID_TOLERANCES = np.array([[3e-4], [1e-2]])
@@ -76,10 +76,7 @@ class DrawMarginal(_Nodes):
         super().__init__(y, link, np.empty((1, 0, y.shape[1])), y[0])
 
     def locate(self, shares: Sequence[float], level: float) -> Floats:
-        draws, lanes = self.y.shape
-        ordered = np.empty((lanes, draws))
-        for start in range(0, draws, 64):  # a transpose by pieces stays in the cache
-            ordered[:, start : start + 64] = self.y[start : start + 64].T
+        (draws, lanes), ordered = self.y.shape, vector.transposed(self.y)
         ordered.sort(axis=1)
         # The k-th smallest of n draws has, on average, k / (n + 1) of the posterior below it.
         places = (np.array(shares) * (draws + 1) - 1).clip(0, draws - 1)
@@ -96,11 +93,16 @@ class DrawMarginal(_Nodes):
 class CloudMarginal(_Nodes):
     def __init__(self, y: Floats, link: Link, cloud: Cloud) -> None:
         super().__init__(y, link, cloud.weights[None], y[cloud.top_node, np.arange(y.shape[1])])
+        self._cloud = cloud
 
     def locate(self, shares: Sequence[float], level: float) -> Floats:
-        y, weights = vector.dense(self.y.T), vector.dense(self.weights[0].T)
-        out, work = np.full((len(shares) + 2 * bool(level), len(y)), np.nan), np.empty((2, y.shape[1]))
-        weighted_quantiles(y, weights, y.argsort(axis=1), self.link.code, np.array(shares, float), level, work, out)
+        y, weights = vector.transposed(self.y), self._cloud.weights_by_lane
+        keys = np.empty(y.shape, np.int64)
+        sorting_keys(y, vector.finite_or_zero(self._origin), keys)
+        keys.sort(axis=1)
+        out, batch = np.full((len(shares) + 2 * bool(level), len(y)), np.nan), max(len(shares), BATCH)
+        ladder = Ladder(np.empty(y.shape[1]), np.empty(y.shape[1]), np.empty(batch), np.empty(batch, np.int64))
+        weighted_quantiles(y, weights, keys, self.link.code, np.array(shares, float), level, ladder, out)
         return out
 
 

@@ -75,7 +75,10 @@ class Mixture:
 
     def _place(self, uniforms: Floats, components: Integers) -> Floats:
         offsets = vector.dense(uniforms[None])
-        propose_all(offsets, np.ones((1, len(uniforms), 2)), np.empty((1, components.size)))
+        free = len(uniforms)
+        propose_all(
+            offsets, np.ones((1, free, 2)), np.zeros((1, free)), np.eye(free)[None], np.empty(offsets.shape[::2])
+        )
         warped = self.centres.T.take(components, axis=1)
         for axis, offset in enumerate(offsets[0]):
             warped += self._axes[:, :, axis].T.take(components, axis=1) * offset
