@@ -6,13 +6,16 @@ from benchmarks.ours import Run, lasting
 from benchmarks.timing import interleave
 from benchmarks.verdicts import Check, both
 
+DRAWS = 9000
+
 
 def main() -> None:
     machine.restart_on_one_core()
-    without = lasting(studies.spec(studies.GROUPED, studies.METROPOLIS | {"interval": "none"}))
-    shortest = Run(studies.spec(studies.GROUPED, studies.METROPOLIS | {"interval": "hpd"}), without.replications)
+    chain = studies.METROPOLIS | {"iterations": DRAWS}
+    without = lasting(studies.spec(studies.GROUPED, chain | {"interval": "none"}))
+    shortest = Run(studies.spec(studies.GROUPED, chain | {"interval": "hpd"}), without.replications)
     interleave(shortest, without)
-    print(f"Metropolis with HPD intervals for two targets, grouped data, {without.replications:,} replications")
+    print(f"HPD intervals for two targets, grouped data, {without.replications:,} chains of {DRAWS:,} draws")
     mean, lower, upper = shortest.stored(["estimate", "lower", "upper"])
     inside = ((lower < mean) & (mean < upper)).mean()
     intervals = Check(bool(inside >= 0.99), f"{inside:.1%} of intervals hold their mean")

@@ -27,7 +27,7 @@ SCALAR_CHAINS, JAGS_CHAINS = size((512, 32), (64, 8))
 OVER_BATCHED, OVER_SCALAR = {"AVX-512": 3, "AVX2": 2}, {"AVX-512": 5, "AVX2": 3}
 
 
-def _walker(module: str, ours: Run, chains: int) -> Side:
+def walker(module: str, ours: Run, chains: int) -> Side:
     counts = tabulate(ours.data(chains).data.padded)
     start, walk = find_start(counts), import_module(f"benchmarks.rivals.{module}").walk
     return Side(lambda: walk(counts, start), chains)
@@ -51,9 +51,9 @@ def main() -> None:
     walk = lasting(studies.spec(studies.GROUPED, bare | {"proposal": "random-walk"}), least=NUMPY_CHAINS)
     default = Run(studies.spec(studies.GROUPED, bare), walk.replications)
     rivals = {
-        "NumPy": _walker("numpy_walk", walk, NUMPY_CHAINS),
-        "JAX": _walker("jax_walk", walk, JAX_CHAINS) if find_spec("jax") else None,
-        "scalar numba": _walker("scalar_walk", walk, SCALAR_CHAINS),
+        "NumPy": walker("numpy_walk", walk, NUMPY_CHAINS),
+        "JAX": walker("jax_walk", walk, JAX_CHAINS) if find_spec("jax") else None,
+        "scalar numba": walker("scalar_walk", walk, SCALAR_CHAINS),
         "JAGS": _jags(walk) if has_package("rjags") else None,
     }
     calls = calls_in_a_step(walk.spec)
