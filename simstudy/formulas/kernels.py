@@ -1,4 +1,4 @@
-"""From a formula for a distribution to the source of its cumulative hazard, log hazard and inverse."""
+"""From a formula for a distribution to the source of its cumulative hazard, log hazard, log density and inverse."""
 
 import math
 from collections.abc import Callable
@@ -20,7 +20,7 @@ _HAZARD = symbol("<cumulative hazard>", positive=True, varies=True)
 
 @lru_cache(maxsize=256)
 def kernel_source(definition: Definition) -> str:
-    """It has no `inverse` if the formula cannot be solved for the time."""
+    """It has no `inverse` if the formula cannot be solved for the time, and a `log_density` only if that is cheap."""
     try:
         return "\n\n".join(_functions(definition))
     except (IntricateError, RecursionError):
@@ -37,8 +37,10 @@ def _functions(definition: Definition) -> list[str]:
     hazard = tails.limits.determinate(without_roots(given, tails.limits))
     functions = [
         _Kernel(definition).cumulative_hazard(tails.stable(hazard)),
-        _Kernel(definition).log_hazard(tails.slope(hazard)),
+        _Kernel(definition).log_of("log_hazard", tails.slope(hazard)),
     ]
+    if (-hazard).operation == "log":  # the hazard is then the density over a reliability, which is the dear part
+        functions.append(_Kernel(definition).log_of("log_density", -tails.slope((-hazard).arguments[0])))
     if time := solved(hazard, _HAZARD, tails):
         back = Tails(Limits(_HAZARD, ZERO, math.inf, probes))
         functions.append(_Kernel(definition).inverse(back.stable(back.limits.determinate(time))))
@@ -81,9 +83,9 @@ class _Kernel:
         outside = "where({0} <= {1}, 0.0, where({0} >= {2}, math.inf, {3}))"
         return self._finished("cumulative_hazard", self.lowering.value, expression, outside)
 
-    def log_hazard(self, expression: Expression) -> str:
+    def log_of(self, name: str, rate: Expression) -> str:
         outside = "where(({0} < {1}) | ({0} > {2}), -math.inf, {3})"
-        return self._finished("log_hazard", self.lowering.log, expression, outside)
+        return self._finished(name, self.lowering.log, rate, outside)
 
     def inverse(self, expression: Expression) -> str:
         form = self.lowering.log if self.definition.in_logs else self.lowering.value

@@ -10,11 +10,11 @@ from simstudy.arrays import Floats, Integers
 from simstudy.inference.coordinates import Coordinates
 from simstudy.inference.frames import frame_of
 from simstudy.inference.starts import Start, data_start
-from simstudy.model.compiled import address
+from simstudy.model.compiled import address, imported
 from simstudy.model.functionals import ParameterValues
 from simstudy.model.links import Link, link_of
 from simstudy.model.plan import Plan
-from simstudy.model.samples import Sample
+from simstudy.model.samples import Records, Sample
 from simstudy.model.targets import Target
 from simstudy.numerics import vector
 from simstudy_kernels.density import layout as codes
@@ -41,6 +41,7 @@ class Problem:
             self.start = replace(self.start, frame=frame_of(self.coordinates, sample.groups))
         self.size = vector.total(sample.failures)
         traits, self._constants = self.coordinates.tabulate()
+        self._by_density = bool(plan.family.log_density and imported(plan.family.log_density))
         self.model = self._describe(traits)
         self.data = self._lay_out()
         self._rooms: dict[int, tuple[Data, Work]] = {}
@@ -60,10 +61,13 @@ class Problem:
         family, parameterisation = self.plan.family, self.plan.parameterisation
         form, place = parameterisation.form, {each: number for number, each in enumerate(family.parameters)}
         location, slope = (place[each] if each else -1 for each in (family.location, family.slope))
+        exact = any(len(group.exact) for group in self.sample.groups)
+        at_failures = family.log_density if exact and self._by_density else None
         return Model(
             log_density=compile_for_address(log_density).address,
             cumulative_hazard=address(family.cumulative_hazard),
             log_hazard=address(family.log_hazard),
+            at_failures=address(at_failures or family.log_hazard),
             traits=traits,
             order=np.array(self.coordinates.order),
             ranges=np.array([parameter.range for parameter in family.parameters], float),
@@ -85,17 +89,19 @@ class Problem:
         offsets = np.cumsum([(0, 0, 0)] + [(len(g.times), len(g.exact), len(g.failed)) for g in groups], axis=0)
         bounds = [np.where(g.bounds < 0, -1, g.bounds + start) for g, start in zip(groups, offsets[:, 0], strict=False)]
 
+        exposed, stretches = [group.exposed for group in groups], np.column_stack([offsets[:-1, 0], offsets[1:, 0]])
+        if self._by_density:
+            exposed = list(map(_exposed_beside_densities, groups))
+            if not self.sample.competing_apart:
+                stretches = offsets[:-1, :1] + list(map(_stretch, groups, exposed))
+
         def joined(name: str) -> Floats:
-            return (
-                vector.dense(getattr(groups[0], name))
-                if len(groups) == 1
-                else np.concatenate([getattr(g, name) for g in groups])
-            )
+            return _stacked([getattr(group, name) for group in groups])
 
         by_cause = self.sample.failures[: None if self.sample.pooled else 0]
         centre = self.start.frame[codes.CENTRE]
         times = joined("log_times") - centre, joined("log_entries") - centre
-        counts = joined("exposed"), joined("exact"), joined("failed")
+        counts = _stacked(exposed), joined("exact"), joined("failed")
         return Data(
             *times,
             *counts,
@@ -103,6 +109,7 @@ class Problem:
             self.start.frame,
             np.concatenate(bounds),
             offsets,
+            stretches,
             groups[0].single_units,
             self.sample.competing_apart,
         )
@@ -169,3 +176,19 @@ class Problem:
 
     def link(self, target: Target) -> Link:
         return link_of(self.plan.family, target)
+
+
+def _stacked(arrays: list[Floats]) -> Floats:
+    return vector.dense(arrays[0]) if len(arrays) == 1 else np.concatenate(arrays)
+
+
+def _exposed_beside_densities(group: Records) -> Floats:
+    exposed, rows = group.exposed.copy(), len(group.exact)
+    exposed[:rows] -= group.exact if group.entries is None else group.exact * (group.log_entries[:rows] == -np.inf)
+    return exposed
+
+
+def _stretch(group: Records, exposed: Floats) -> tuple[int, int]:
+    """The least run of rows that holds every exposed unit and the ends of every interval."""
+    rows = np.append(np.flatnonzero(exposed.any(axis=1)), group.bounds[group.bounds >= 0])
+    return (rows.min(), rows.max() + 1) if rows.size else (0, 0)

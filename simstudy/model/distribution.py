@@ -34,6 +34,8 @@ class Distribution:
     log_hazard: Function
     _: KW_ONLY
     inverse: Function | None = None
+    log_density: Function | None = None
+    """Of time. It is given where it costs no more than the log hazard, and spares an exact failure its H."""
     log_mean: Function | None = None
     """An array function of the family's logs. It gives the mean itself if that may be negative. The mean life is
     integrated numerically if it is absent."""

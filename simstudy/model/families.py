@@ -15,12 +15,11 @@ _POWER, _RATE = Parameter("power"), Parameter("rate")
 _PLAIN_SHAPE, _PLAIN_SCALE = Parameter("shape"), Parameter("scale")
 
 
-def _built_in(module: str, *parameters: Parameter, **knowledge: Any) -> Distribution:
-    """A family whose three functions are in that module of `simstudy_kernels.families`."""
+def _built_in(module: str, *parameters: Parameter, with_density: bool = False, **knowledge: Any) -> Distribution:
+    """A family whose functions are in that module of `simstudy_kernels.families`."""
     home = f"simstudy_kernels.families.{module}"
-    return Distribution(
-        parameters, f"{home}:cumulative_hazard", f"{home}:log_hazard", inverse=f"{home}:inverse", **knowledge
-    )
+    knowledge |= {"inverse": f"{home}:inverse", "log_density": f"{home}:log_density" if with_density else None}
+    return Distribution(parameters, f"{home}:cumulative_hazard", f"{home}:log_hazard", **knowledge)
 
 
 def _formula(
@@ -38,16 +37,19 @@ WEIBULL = _built_in(
 
 FAMILIES: dict[str, Distribution] = {
     "weibull": WEIBULL,
-    "exponentiated-weibull": _built_in("exponentiated_weibull", _SHAPE, _POWER, _SCALE),
+    "exponentiated-weibull": _built_in("exponentiated_weibull", _SHAPE, _POWER, _SCALE, with_density=True),
     "lognormal": _built_in(
         "lognormal",
         Parameter("sigma", role=Role.SPREAD),
         Parameter("mu", REAL, Role.LOCATION),
+        with_density=True,
         log_concave=True,
         log_mean=f"{_MEANS}:lognormal",
     ),
-    "loglogistic": _built_in("loglogistic", _SHAPE, _SCALE, log_concave=True, log_mean=f"{_MEANS}:loglogistic"),
-    "burr12": _built_in("burr12", _SHAPE, _POWER, _SCALE, log_mean=f"{_MEANS}:burr12"),
+    "loglogistic": _built_in(
+        "loglogistic", _SHAPE, _SCALE, with_density=True, log_concave=True, log_mean=f"{_MEANS}:loglogistic"
+    ),
+    "burr12": _built_in("burr12", _SHAPE, _POWER, _SCALE, with_density=True, log_mean=f"{_MEANS}:burr12"),
     "exponential": _formula("reliability", "exp(-rate * t)", _RATE, log_mean=f"{_MEANS}:exponential"),
     "gamma": _formula("cdf", "gamma_cdf(rate * t, shape)", _PLAIN_SHAPE, _RATE, log_mean=f"{_MEANS}:gamma"),
     "generalized-exponential": _formula(

@@ -16,6 +16,7 @@ def from_definition(definition: Definition, roles: dict[str, Role] | None = None
         Generated(definition, "cumulative_hazard"),
         Generated(definition, "log_hazard"),
         inverse=Generated(definition, "inverse"),
+        log_density=Generated(definition, "log_density"),
         definition=definition,
         **knowledge,
     )

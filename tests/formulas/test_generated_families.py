@@ -64,10 +64,13 @@ def interpreted(source, values, given):
     names |= {"room": lambda: np.empty(128), "where": lambda condition, a, b: np.float64(a if condition else b)}
     names["row"] = lambda matrix, index, start: matrix[index, start:]
     exec(source, names)
-    parameters, out = np.array(values)[:, None], np.empty((2, given.size, 1))
+    parameters, out = np.array(values)[:, None], np.empty((3, given.size, 1))
     with np.errstate(all="ignore"):
-        for name, own in zip(("cumulative_hazard", "log_hazard"), out, strict=True):
-            names[name](parameters, np.log(parameters), given[:, None], own)
+        for name, own in zip(("cumulative_hazard", "log_hazard", "log_density"), out, strict=True):
+            if name in names:
+                names[name](parameters, np.log(parameters), given[:, None], own)
+            else:
+                own[:] = out[1] - out[0]
     return out[:, :, 0]
 
 
@@ -79,7 +82,7 @@ def test_one_cdf_inside_another_keeps_both_tails(seed):
         text = chance.choice(GENERATORS).replace("P", name).replace("G", f"({text})")
     printed = Printed("cdf", text, {name: chance.uniform(0.4, 3) for name in "abcd"})
     source = kernel_source(Definition("cdf", text, tuple((name, (0.0, math.inf)) for name in printed.truth)))
-    hazards, log_hazards = interpreted(source, list(printed.truth.values()), np.log(TIMES))
+    hazards, log_hazards, log_densities = interpreted(source, list(printed.truth.values()), np.log(TIMES))
     inside = np.flatnonzero(
         (TIMES[hazards < 1e-300].max(initial=0) < TIMES) & (TIMES[hazards > 691].min(initial=1e300) > TIMES)
     )
@@ -87,6 +90,7 @@ def test_one_cdf_inside_another_keeps_both_tails(seed):
     for place in inside:
         found = np.log(-np.expm1(-hazards[place])), -hazards[place], log_hazards[place] - hazards[place]
         assert found == pytest.approx(exact(printed, TIMES[place]), abs=1e-9, rel=0), (text, TIMES[place])
+        assert log_densities[place] == pytest.approx(found[2], abs=1e-9, rel=0), (text, TIMES[place])
 
 
 def any_formula(chance, depth):
@@ -119,7 +123,7 @@ def test_the_rewriting_changes_no_function_and_no_derivative():
         except (SpecError, TypeError, ArithmeticError):  # refused, or not real
             continue
         if (np.abs(wanted) < 1e4).all() and (wanted[:, 1] > 1e-6).all():
-            hazards, log_hazards = interpreted(source, list(values.values()), np.log(times))
+            hazards, log_hazards, _ = interpreted(source, list(values.values()), np.log(times))
             assert np.column_stack([hazards, np.exp(log_hazards)]) == pytest.approx(wanted, rel=1e-8, abs=1e-10), text
             compared += 1
     assert compared > 50

@@ -67,6 +67,10 @@ def test_both_tails_and_the_density_agree_with_mpmath(name):
     given = compiled.as_given(family, times)[:, None]
     hazards = compiled.cumulative_hazard(family, logs, given)[:, 0]
     log_densities = compiled.apply(family, family.log_hazard, logs, given)[:, 0] - hazards
+    if compiled.imported(family.log_density):
+        inside = (hazards > 1e-300) & (hazards < 691)
+        own = compiled.apply(family, family.log_density, logs, given)[:, 0]
+        assert own[inside] == pytest.approx(log_densities[inside], abs=1e-9, rel=0)
     # What is left out must lie beyond a time whose probability was found to be under 1e-300.
     early, late = times[hazards < 1e-300].max(initial=-math.inf), times[hazards > 691].min(initial=math.inf)
     checked = np.flatnonzero((early < times) & (times < late))

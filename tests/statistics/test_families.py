@@ -1,5 +1,6 @@
 from dataclasses import replace
 
+import mpmath as mp
 import numpy as np
 import pytest
 
@@ -26,6 +27,40 @@ def test_functions_match_scipy_into_both_tails(name):
     log_hazards = compiled.apply(family, family.log_hazard, logs, np.log(times))
     np.testing.assert_allclose(log_hazards, exact.logpdf(times) + hazards, atol=1e-10)
     np.testing.assert_allclose(compiled.log_times_at(family, logs, hazards), np.log(times), atol=1e-11)
+    if family.log_density and compiled.imported(family.log_density):
+        log_densities = compiled.apply(family, family.log_density, logs, np.log(times))
+        np.testing.assert_allclose(log_densities, exact.logpdf(times), atol=1e-10)
+
+
+def exact_log_density(name, shape, power, z):
+    """Of z = shape * log(t), at t near 1."""
+    if name == "burr12":
+        return mp.log(shape * power) + z - (power + 1) * mp.log1p(mp.exp(z))
+    hazard = mp.exp(z)
+    log_cdf = mp.log(-mp.expm1(-hazard)) if hazard < 1 else mp.log1p(-mp.exp(-hazard))
+    return mp.log(shape * power) + z - hazard + (power - 1) * log_cdf
+
+
+@pytest.mark.parametrize(
+    ("name", "log_shape", "log_power", "zs"),
+    [
+        ("burr12", 0.0, 150.0, [-160.0, -150.0, -147.0]),
+        ("burr12", 0.0, 900.0, [-910.0, -900.0, -897.0]),
+        ("burr12", 30.0, -30.0, [-3.0, 5.0, 1e13]),
+        ("exponentiated-weibull", 0.0, 99.0, np.log([96.0, 99.0, 110.0])),
+        ("exponentiated-weibull", 0.0, 150.0, np.log([147.0, 150.0, 170.0])),
+        ("exponentiated-weibull", 0.0, 900.0, np.log([897.0, 900.0, 930.0])),
+        ("exponentiated-weibull", 30.0, -30.0, [-1e13, -41.0, -39.0, 2.0]),
+        ("exponentiated-weibull", 688.0, -700.0, [-1e299, -1.0]),
+    ],
+)
+def test_a_density_holds_near_its_limiting_families(name, log_shape, log_power, zs):
+    family, logs = FAMILIES[name], np.array([[log_shape], [log_power], [0.0]])
+    log_times = np.array(zs) / np.exp(log_shape)
+    found = compiled.apply(family, family.log_density, logs, log_times[:, None])[:, 0] + log_times
+    with mp.workdps(400):
+        wanted = [float(exact_log_density(name, mp.exp(log_shape), mp.exp(log_power), mp.mpf(z))) for z in zs]
+    np.testing.assert_allclose(found, wanted, rtol=1e-11, atol=1e-10)
 
 
 @pytest.mark.parametrize("name", TRUTHS)

@@ -33,6 +33,8 @@ class Model(NamedTuple):
     log_density: int
     cumulative_hazard: int
     log_hazard: int
+    at_failures: int
+    """The log of the family's own density, where it has one, and otherwise its log hazard again."""
     traits: IndexMatrix
     order: Indices
     """A parameter comes after any that its transform needs."""
@@ -62,7 +64,8 @@ class Data(NamedTuple):
     log_entries: Matrix
     """For each time, the age at which its units entered, or -inf; no rows if none entered late."""
     exposed: Matrix
-    """Units last seen working at each time: survivors, exact failures, and those whose interval starts there."""
+    """Units last seen working at each time: survivors, exact failures, and those whose interval starts there.
+    A failure that is given its density, which holds H already, is left out."""
     exact: Matrix
     """Failures at a group's first times."""
     failed: Matrix
@@ -73,6 +76,8 @@ class Data(NamedTuple):
     """For each interval, the rows of its lower and upper times. A lower row of -1 is time 0."""
     groups: IndexMatrix
     """Where each group's times, exact failures and intervals start, and where the last ones end."""
+    stretches: IndexMatrix
+    """For each group, the first of its times at which H is needed, and the one after the last."""
     single_units: bool
     """Whether the scheme never puts more than one failure in an interval's row."""
     competing: bool

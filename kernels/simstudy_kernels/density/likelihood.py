@@ -29,7 +29,7 @@ _MOST_FACTORS = 1000  # each is under 2, so their product cannot overflow
 @inlined
 def _add_group(model: Model, data: Data, work: Work, group: int, total: Vector) -> None:
     lanes, hazards, scratch = total.size, work.hazards, work.scratch
-    first, last = data.groups[group, 0], data.groups[group + 1, 0]
+    first, last = data.stretches[group, 0], data.stretches[group, 1]
     call(model.cumulative_hazard, work.family_values, work.family_logs, data.log_times[first:last], hazards[first:last])
     if data.log_entries.shape[0]:
         _count_from_entries(model, data, work, first, last)
@@ -38,16 +38,17 @@ def _add_group(model: Model, data: Data, work: Work, group: int, total: Vector) 
             count = data.exposed[j, lane]
             total[lane] = fma(-count, where(count > 0.0, hazards[j, lane], 0.0), total[lane])
 
-    offset = data.groups[group, 1]
+    first, offset = data.groups[group, 0], data.groups[group, 1]
     exact = data.groups[group + 1, 1] - offset
     if exact:
-        call(
-            model.log_hazard,
-            work.family_values,
-            work.family_logs,
-            data.log_times[first : first + exact],
-            scratch[:exact],
-        )
+        times = data.log_times[first : first + exact]
+        call(model.at_failures, work.family_values, work.family_logs, times, scratch[:exact])
+        if data.log_entries.shape[0] and model.at_failures != model.log_hazard:
+            call(model.log_hazard, work.family_values, work.family_logs, times, work.entry_hazards[:exact])
+            for j in range(exact):  # a late unit's H counts from its entry, so it takes the hazard
+                for lane in range(lanes):
+                    late = data.log_entries[first + j, lane] > -math.inf
+                    scratch[j, lane] = where(late, work.entry_hazards[j, lane], scratch[j, lane])
     for j in range(exact):
         for lane in range(lanes):
             count = data.exact[offset + j, lane]

@@ -30,6 +30,15 @@ def log_hazard(parameters: Matrix, logs: Matrix, log_times: Matrix, out: Matrix)
             out[j, lane] = logs[0, lane] + logs[1, lane] - x - softplus(parameters[0, lane] * (logs[2, lane] - x))
 
 
+def log_density(parameters: Matrix, logs: Matrix, log_times: Matrix, out: Matrix) -> None:
+    for j in range(out.shape[0]):
+        for lane in range(out.shape[1]):
+            power, excess = _split(parameters[1, lane], logs[1, lane])
+            x = log_times[j, lane]
+            z = parameters[0, lane] * (x - logs[2, lane]) + excess
+            out[j, lane] = logs[0, lane] + (logs[1, lane] - excess) - x - softplus(-z) - power * softplus(z)
+
+
 def inverse(parameters: Matrix, logs: Matrix, hazards: Matrix, out: Matrix) -> None:
     for j in range(out.shape[0]):
         for lane in range(out.shape[1]):

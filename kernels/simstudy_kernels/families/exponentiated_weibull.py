@@ -6,8 +6,10 @@ log(-log R) into log(-log F) and back, log H = flip(log power + flip(z)).
 
 from simstudy_kernels.compiler import Matrix, inlined, inner
 from simstudy_kernels.math.elementary import exp, expm1, log, log1mexp, where
+from simstudy_kernels.math.rows import BLOCK, room, row
 
 _TAIL = 40.0  # past it, 1 - exp(-x) rounds to 1, and 1 - exp(-exp(-x)) to exp(-x)
+_LOG_VAST = 100.0
 
 
 @inlined
@@ -49,6 +51,28 @@ def log_hazard(parameters: Matrix, logs: Matrix, log_times: Matrix, out: Matrix)
             minus_log_f = exp(y)
             raised = where(y < -_TAIL, 0.0, y - minus_log_f - log(-expm1(-minus_log_f)))
             out[j, lane] = logs[0, lane] - x + weibull + raised
+
+
+def log_density(parameters: Matrix, logs: Matrix, log_times: Matrix, out: Matrix) -> None:
+    """Near the inverse Weibull limit -log F is power * exp(-H), so the Weibull's H takes on what is too vast in it."""
+    power, excess, hazard, log_cdf = room(), room(), room(), room()
+    for start in range(0, out.shape[1], BLOCK):
+        count, shape, log_scale = min(BLOCK, out.shape[1] - start), row(parameters, 0, start), row(logs, 2, start)
+        log_shape, log_power = row(logs, 0, start), row(logs, 1, start)
+        for lane in range(count):
+            excess[lane] = where(log_power[lane] > _LOG_VAST, log_power[lane] - _LOG_VAST, 0.0)
+            power[lane] = exp(log_power[lane] - excess[lane])
+        for j in range(out.shape[0]):
+            x, result = row(log_times, j, start), row(out, j, start)
+            for lane in range(count):
+                hazard[lane] = exp(shape[lane] * (x[lane] - log_scale[lane]))
+            for lane in range(count):
+                log_cdf[lane] = log1mexp(hazard[lane] - excess[lane])
+            for lane in range(count):
+                z = shape[lane] * (x[lane] - log_scale[lane])
+                own = where(z < -_TAIL, z, log_cdf[lane])
+                weibull = (z - own) + (log_power[lane] - hazard[lane])
+                result[lane] = log_shape[lane] - x[lane] + weibull + power[lane] * own
 
 
 def inverse(parameters: Matrix, logs: Matrix, hazards: Matrix, out: Matrix) -> None:

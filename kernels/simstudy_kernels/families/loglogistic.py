@@ -17,6 +17,14 @@ def log_hazard(parameters: Matrix, logs: Matrix, log_times: Matrix, out: Matrix)
             out[j, lane] = logs[0, lane] - x - softplus(parameters[0, lane] * (logs[1, lane] - x))
 
 
+def log_density(parameters: Matrix, logs: Matrix, log_times: Matrix, out: Matrix) -> None:
+    for j in range(out.shape[0]):
+        for lane in range(out.shape[1]):
+            x = log_times[j, lane]
+            z = parameters[0, lane] * (x - logs[1, lane])
+            out[j, lane] = logs[0, lane] - x - softplus(-z) - softplus(z)
+
+
 def inverse(parameters: Matrix, logs: Matrix, hazards: Matrix, out: Matrix) -> None:
     for j in range(out.shape[0]):
         for lane in range(out.shape[1]):

@@ -22,6 +22,14 @@ def log_hazard(parameters: Matrix, logs: Matrix, log_times: Matrix, out: Matrix)
             out[j, lane] = where(z > 0.0, 0.0, -0.5 * z * z) - LOG_ROOT_TWO_PI - logs[0, lane] - x - log_tail_part(z)
 
 
+def log_density(parameters: Matrix, logs: Matrix, log_times: Matrix, out: Matrix) -> None:
+    for j in range(out.shape[0]):
+        for lane in range(out.shape[1]):
+            x = log_times[j, lane]
+            z = (x - logs[1, lane]) / parameters[0, lane]
+            out[j, lane] = -0.5 * z * z - LOG_ROOT_TWO_PI - logs[0, lane] - x
+
+
 def inverse(parameters: Matrix, logs: Matrix, hazards: Matrix, out: Matrix) -> None:
     for j in range(out.shape[0]):
         for lane in range(out.shape[1]):

@@ -175,5 +175,9 @@ def softplus(x: float) -> float:
 @inlined
 def log1mexp(x: float) -> float:
     """log(1 - exp(-x)), accurate at both ends."""
-    whole = -expm1(-x)
-    return log(whole) + where(x > 1.0, ((1.0 - whole) - exp(-x)) / whole, 0.0)
+    shifted, f = _reduce(where(x > 746.0, -746.0, -x))  # serves both exp(-x) and expm1(-x)
+    near = from_bits((to_bits(shifted) << 52) + (ONE_BITS + (64 << 52)))
+    power = where(x > 40.0, 0.0, near) * 2.0**-64
+    whole = where(x < 1e-300, x, fma(-power, f, 1.0 - power))
+    rest = fma(near, f, near) * where(x >= 746.0, 0.0, 2.0**-64)
+    return log(whole) + where(x > 1.0, ((1.0 - whole) - rest) / whole, 0.0)
