@@ -27,6 +27,7 @@ BENCHMARKS = {
     "startup": "--help, a spec error and a small study, beside bare imports",
     "first_run": "compiling into an empty cache",
     "scale": "memory against replications, overhead against cells, and a rerun",
+    "reading": "summary, table, plots and report of ten million rows, beside ten thousand",
     "large_file": "fit on a million rows",
     "scaling": "draws docs/scaling.png",
 }

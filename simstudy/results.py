@@ -12,7 +12,7 @@ import pyarrow as pa
 
 from simstudy.labels import some_of
 from simstudy.measures.origin import Origin
-from simstudy.measures.summary import open_noting_partial, summarise, summary
+from simstudy.measures.summary import open_noting_partial, summary, summary_of
 from simstudy.messages import say
 from simstudy.output.escapes import one_line
 from simstudy.output.overview import overview
@@ -125,7 +125,7 @@ class Results(os.PathLike[str]):
 
     def _repr_html_(self) -> str:
         stored = open_folder(self.folder)
-        layouts, notes = overview(Origin.of(stored).stamp(summarise(stored)))
+        layouts, notes = overview(Origin.of(stored).stamp(summary_of(stored)))
         if any(len(layout.rows) > _ROWS_DISPLAYED for layout in layouts):
             notes.append(f"Only each target's first {_ROWS_DISPLAYED} rows are shown; summary() returns them all.")
         if stored.partial:

@@ -25,6 +25,13 @@ def on_windows() -> bool:
     return sys.platform == "win32"
 
 
+def usable_cores() -> int:
+    """Unlike os.cpu_count, this heeds a container's or a scheduler's limits."""
+    from joblib import cpu_count
+
+    return cpu_count()
+
+
 @contextmanager
 def sigterm_as_ctrl_c() -> Iterator[None]:
     """SIGTERM is how a cluster ends a job. The program still ends, once the interrupt has unwound to here."""

@@ -31,6 +31,7 @@ from simstudy.messages import say
 from simstudy.model.study import Cell, Context, Method, Study
 from simstudy.store.bounds import read_bounds, write_bounds
 from simstudy.store.manifest import Manifest, describe, identity
+from simstudy.store.reader import StoredStudy
 from simstudy.store.shelves import condemn
 from simstudy.store.writer import Store
 
@@ -49,7 +50,7 @@ def carry_out(
     with closing(workers_for(study, jobs=jobs, dask=dask, isolate=isolate, folder=folder)) as workers:
         warn_of_unsteady_modules(study, workers)
         campaign = conduct(study, folder, workers, shard, redo)
-    warn_of_left_out(write_summary(campaign.store, read_ahead=workers.most_at_once > 1))
+    warn_of_left_out(write_summary(folder, jobs))
     campaign.report(shard)
 
 
@@ -133,9 +134,12 @@ class Campaign:
             self._fill(
                 dict.fromkeys(active, range(checkpoint)), f"{len(active):,} cells to {checkpoint:,} replications"
             )
-            self._imprecise = shortfalls(self.store, active, checkpoint, self.study.precision)
+            self._imprecise = shortfalls(self.stored(), active, checkpoint, self.study.precision)
             stops |= {cell: checkpoint for cell in active if cell not in self._imprecise}
             active = list(self._imprecise)
+
+    def stored(self) -> StoredStudy:
+        return StoredStudy(self.store.folder, self.store.manifest, self.store.parts, self._workers.most_at_once)
 
     def wind_up(self, record: dict[str, Any]) -> None:
         record |= {"seconds": round(time.perf_counter() - self._began, 3), "computed": self.computed}

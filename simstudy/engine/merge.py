@@ -71,7 +71,7 @@ def merge(folders: Iterable[str | os.PathLike[str]], out: str | os.PathLike[str]
         store.save()
         bounds = {pair: found for path in manifests for pair, found in read_bounds(path, manifest).items()}
         write_bounds(folder, manifest, bounds)
-        warn_of_left_out(write_summary(store))
+        warn_of_left_out(write_summary(folder))
     _report(store, [each["shard"] for each in manifests.values()])
     return Results(folder)
 

@@ -18,13 +18,6 @@ from simstudy.usercode.whereabouts import Marker, Sighting, marker
 _INLINE_LOOK_SECONDS = 0.5
 
 
-def usable_cores() -> int:
-    """Unlike os.cpu_count, this heeds a container's or a scheduler's limits."""
-    from joblib import cpu_count
-
-    return cpu_count()
-
-
 class Pool(Protocol):
     def slots(self) -> int:
         """Return how many tasks run at once."""

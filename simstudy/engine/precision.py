@@ -8,7 +8,6 @@ from simstudy.measures.registry import MEASURES, Span, nominal_level
 from simstudy.measures.summary import summarise
 from simstudy.model.study import Goal
 from simstudy.store.reader import StoredStudy
-from simstudy.store.writer import Store
 
 _FIRST_CHECK = 100
 _FEWEST_USABLE = 20
@@ -23,16 +22,12 @@ def checkpoints(limit: int) -> Iterator[int]:
     yield limit
 
 
-def first_replications(store: Store, stops: Mapping[str, int]) -> StoredStudy:
-    """The study as if it had only these cells, each with so many replications."""
-    cells = [cell for cell in store.manifest["cells"] if cell["id"] in stops]
-    return StoredStudy(store.folder, store.manifest | {"cells": cells, "stops": dict(stops)}, store.parts)
-
-
-def shortfalls(store: Store, cells: Collection[str], replications: int, goals: Mapping[str, Goal]) -> dict[str, str]:
+def shortfalls(
+    study: StoredStudy, cells: Collection[str], replications: int, goals: Mapping[str, Goal]
+) -> dict[str, str]:
     """Return the cells that miss a goal on their first `replications`, each with one of its misses."""
     chosen = set(cells)
-    stored = first_replications(store, dict.fromkeys(chosen, replications))
+    stored = study.first(dict.fromkeys(chosen, replications))
     frame = summarise(stored, measures=goals)
     frame = frame[frame["replications"] > 0]
     measure = frame["measure"].astype(str)

@@ -10,12 +10,13 @@ from typing import Any
 from simstudy.engine.blocks import Block, Outcome, compute
 from simstudy.engine.cluster import Cluster
 from simstudy.engine.halts import Ending, Halt
-from simstudy.engine.pools import Inline, Pool, Processes, Threads, WatchedInline, usable_cores
+from simstudy.engine.pools import Inline, Pool, Processes, Threads, WatchedInline
 from simstudy.engine.tasks import BlockFeed, Feed, Task
 from simstudy.errors import InputError, WorkError
 from simstudy.labels import some_of
 from simstudy.messages import say
 from simstudy.model.study import Context
+from simstudy.system import usable_cores
 from simstudy.usercode.caller import NO_MEMORY
 
 _TASK_SECONDS = 1.0

@@ -13,7 +13,8 @@ from simstudy.measures import frames, outside_rows
 from simstudy.measures.compare import paired_measures, paired_notes, partners
 from simstudy.measures.left_out import warn_of_left_out
 from simstudy.measures.origin import Origin
-from simstudy.measures.summary import reader, summarise_chunks, tally_of
+from simstudy.measures.reading import Reader
+from simstudy.measures.summary import summarise_chunks, tally_of
 from simstudy.messages import say
 from simstudy.readers.table import read_table
 
@@ -149,7 +150,7 @@ def _with_relative_precision(
 ) -> pd.DataFrame:
     tally = tally_of(lambda _: [rows], levels=levels, null={})
     name = "relative_precision"
-    pairs = tally, reader(lambda _: [rows], tally.index), partners(tally, against, None)
+    pairs = tally, Reader(lambda _: [rows], tally.index), partners(tally, against, None)
     found = paired_measures(*pairs)[name]
     series = arrange(frames.series_frame(tally.index.keys, frames.steady_truth(tally.moments("truth"))))
     added = frames.long_frame(series, {name: found}, {name: found.used > 0}, tally.attempts(), paired_notes(*pairs))

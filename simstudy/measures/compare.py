@@ -18,11 +18,13 @@ from simstudy.measures.formulas import Measured, excess_ratio, mean_score
 from simstudy.measures.left_out import warn_of_left_out
 from simstudy.measures.moments import Moments, RunningMoments, of_runs
 from simstudy.measures.origin import Origin
+from simstudy.measures.reading import Reader
+from simstudy.measures.recall import recall
 from simstudy.measures.registry import MEASURES, Measure
 from simstudy.measures.rows import COLUMNS, Rows
-from simstudy.measures.second_pass import Reader
-from simstudy.measures.summary import open_noting_partial, reader, tally_of
+from simstudy.measures.summary import open_noting_partial, tally_of
 from simstudy.measures.tally import Tally, complete, score
+from simstudy.store.reader import StoredStudy
 
 _UNPAIRED = -1
 
@@ -53,11 +55,17 @@ def compare(folder: str | os.PathLike[str], *, against: str, rule: str | None = 
     stored = open_noting_partial(folder)
     if against not in stored.levels:
         raise InputError(f"against: {os.fspath(folder)} has no method {against!r}; {suggest(against, stored.levels)}")
-    tally = tally_of(stored.chunks, levels=stored.levels, null=stored.null, ours=True)
+    frame = recall(stored, ("compare", against, repr(rule)), lambda: _differences(stored, against, rule))
+    warn_of_left_out(frame)
+    return Origin.of(stored).stamp(frame)
+
+
+def _differences(stored: StoredStudy, against: str, rule: str | None) -> pd.DataFrame:
+    tally = tally_of(stored.unread_chunks, levels=stored.levels, null=stored.null, ours=True, threads=stored.threads)
     keys = tally.index.keys
     rules = list(dict.fromkeys(key[2] for key in keys if key[1] == against))
     if not rules:
-        raise WorkError(f"{os.fspath(folder)} has no rows for {against!r} yet; run the study to compute them")
+        raise WorkError(f"{stored.folder} has no rows for {against!r} yet; run the study to compute them")
     if rule is not None and rule not in rules:
         raise InputError(f"rule: method {against!r} has no rule {rule!r}; {suggest(rule, rules)}")
     partner = partners(tally, against, rule)
@@ -67,7 +75,7 @@ def compare(folder: str | os.PathLike[str], *, against: str, rule: str | None = 
         if rule is None and len(rules) > 1:
             remedy = f"name one of its rules with --rule, or {remedy}"
         raise InputError(f"against: no other method estimates a target of {against!r}; {remedy}")
-    read = reader(stored.chunks, tally.index)
+    read = Reader(stored.unread_chunks, tally.index, stored.threads)
     measured = paired_measures(tally, read, partner)
     series = frames.series_frame(keys, frames.steady_truth(tally.moments("truth")))
     # A pair with no replication in common keeps its main rows, so that the failure shows.
@@ -81,10 +89,9 @@ def compare(folder: str | os.PathLike[str], *, against: str, rule: str | None = 
             f"against: {against!r} and the other methods give no kind of value in common (estimates,"
             " intervals or tests); name another method"
         )
-    warn_of_left_out(frame)
     last = ["against", "against_rule", "far_tail_estimates", "unverified_bounds", "repeated_data_sets"]
     frame = frames.with_repeats(frame, stored.manifest.get("repeats", {}))
-    return Origin.of(stored).stamp(frame[[*frame.columns.drop(last), *last]])
+    return frame[[*frame.columns.drop(last), *last]]
 
 
 def partners(tally: Tally, against: str, rule: str | None) -> Integers:

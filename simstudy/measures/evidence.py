@@ -12,8 +12,9 @@ from simstudy.estimates import WARNED
 from simstudy.measures import formulas
 from simstudy.measures.formulas import Measured, mean_of, proportion
 from simstudy.measures.moments import Moments
+from simstudy.measures.reading import Reader
 from simstudy.measures.registry import MEASURES
-from simstudy.measures.second_pass import Reader, SecondPass
+from simstudy.measures.second_pass import SecondPass
 from simstudy.measures.tally import Tally
 
 

@@ -11,7 +11,7 @@ from simstudy.measures.left_out import MOST_LEFT_OUT
 from simstudy.measures.origin import Origin
 from simstudy.measures.registry import MEASURES
 from simstudy.measures.standings import aims, is_paired, standings
-from simstudy.measures.summary import open_noting_partial, summarise
+from simstudy.measures.summary import open_noting_partial, summary_of
 from simstudy.messages import say
 
 
@@ -43,11 +43,12 @@ def rank(folder: str | os.PathLike[str], *, measure: str = "mse") -> pd.DataFram
         remedy = f"use one of: {', '.join(rankable)}" if str(measure) in MEASURES else suggest(str(measure), rankable)
         raise InputError(f"measure: methods cannot be ranked by {measure!r}; {remedy}")
     stored = open_noting_partial(folder)
-    if not stored.holdings:
+    if not (stored.survey.starts or stored.holdings):
         raise WorkError(f"{os.fspath(folder)} holds no replications yet; run the study first")
-    rows, origin = summarise(stored, measures=[measure]), Origin.of(stored)
+    summary, origin = summary_of(stored), Origin.of(stored)
+    rows = summary[summary["measure"] == measure]
     if rows.empty:
-        present = [name for name in rankable if name in set(summarise(stored, measures=rankable)["measure"])]
+        present = [name for name in rankable if name in set(summary["measure"])]
         remedy = f"use one of: {', '.join(present)}" if present else "they have no other to rank by either"
         raise InputError(f"measure: these results have no {measure!r}; {remedy}")
     rows = rows[~np.isnan(aims(rows, origin))]

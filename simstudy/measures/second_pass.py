@@ -1,16 +1,27 @@
 """What can be gathered only once the means and counts are known."""
 
-from collections.abc import Callable, Iterable, Sequence
+from typing import NamedTuple
 
 import numpy as np
 
+from simstudy.arrays import Floats, Integers
 from simstudy.measures.median import MedianWindow
 from simstudy.measures.moments import Moments, RunningMoments, of_runs
+from simstudy.measures.reading import Reader
 from simstudy.measures.rows import KEYS, Rows
 from simstudy.measures.tally import Tally
 
-Reader = Callable[[Sequence[str]], Iterable[Rows]]
 _COLUMNS = (*KEYS, "replication", "status", "truth", "estimate", "sd", "lower", "upper", "area")
+
+
+class _Found(NamedTuple):
+    """In each run of one chunk's rows."""
+
+    series: Integers
+    intervals: Integers | int
+    covering_mean: Integers | int
+    influence: Moments | None
+    widths: list[Floats]
 
 
 class SecondPass:
@@ -26,57 +37,66 @@ class SecondPass:
         self._unsolved = self._widths > 0
         self._windows: dict[int, MedianWindow] = {}
         estimate, sd = tally.scatter("_with_sd"), tally.moments("sd_with_estimate")
-        self._centre = estimate.mean
+        self._mean, self._centre = tally.moments("estimate").mean, estimate.mean
         self._spread = estimate.unit * np.sqrt(estimate.sum2 / estimate.size)
         self._model_se = np.hypot(sd.mean, sd.unit * np.sqrt(sd.sum2 / sd.size))
         if not (self._unsolved.any() or sd.size.any()):
             return
         room = 1
-        for rows in read(_COLUMNS):
-            self._add_coverage(rows)
-            self._add_influence(rows)
-            self._add_widths(rows, room)
+        for found in read.map(self._look_at, _COLUMNS):
+            np.add.at(self.intervals, found.series, found.intervals)
+            np.add.at(self.covering_mean, found.series, found.covering_mean)
+            if found.influence:
+                self._influence.add(found.series, found.influence)
+            self._add_widths(found.series, found.widths, room)
         while self._unsolved.any():
             if self._windows or room > self._widths.max():
                 raise RuntimeError("the rows changed between two passes")
             room *= 16
             for rows in read(_COLUMNS):
-                self._add_widths(rows, room)
+                self._add_widths(rows.series, _widths(rows), room)
 
     @property
     def influence(self) -> Moments:
         """Of each replication on log(model_se^2 / empirical_se^2)."""
         return self._influence.first(len(self.median))
 
-    def _add_coverage(self, rows: Rows) -> None:
-        if "lower" in rows.values:
-            lower, upper, mean = rows.values["lower"], rows.values["upper"], self._tally.moments("estimate").mean
-            center = rows.spread(mean)
-            np.add.at(self.intervals, rows.series, rows.count(~(np.isnan(lower) | np.isnan(upper))))
-            np.add.at(self.covering_mean, rows.series, rows.count((lower <= center) & (center <= upper)))
+    def _look_at(self, rows: Rows) -> _Found:
+        intervals, covering_mean = self._coverage(rows)
+        return _Found(rows.series, intervals, covering_mean, self._influence_in(rows), _widths(rows))
 
-    def _add_influence(self, rows: Rows) -> None:
-        if "estimate" in rows.values and "sd" in rows.values:
-            deviation = self._tally.scattered(rows) - rows.spread(self._centre)
-            deviation /= rows.spread(self._spread)
-            influence = np.square(rows.values["sd"] / rows.spread(self._model_se))
-            influence -= np.square(deviation, out=deviation)
-            self._influence.add(rows.series, of_runs(influence, rows.starts))
+    def _coverage(self, rows: Rows) -> tuple[Integers, Integers] | tuple[int, int]:
+        if "lower" not in rows.values:
+            return 0, 0
+        lower, upper, center = rows.values["lower"], rows.values["upper"], rows.spread(self._mean)
+        return rows.count(~(np.isnan(lower) | np.isnan(upper))), rows.count((lower <= center) & (center <= upper))
 
-    def _add_widths(self, rows: Rows, room: int) -> None:
-        if "width" not in rows.values:
-            return
-        widths = rows.values["width"]
-        given = ~np.isnan(widths)
-        lengths = rows.count(given)
-        widths = widths if given.all() else widths[given]
-        for series, length, stop in zip(rows.series.tolist(), lengths.tolist(), lengths.cumsum().tolist(), strict=True):
-            if not (length and self._unsolved[series]):
+    def _influence_in(self, rows: Rows) -> Moments | None:
+        if not ("estimate" in rows.values and "sd" in rows.values):
+            return None
+        deviation = self._tally.scattered(rows) - rows.spread(self._centre)
+        deviation /= rows.spread(self._spread)
+        influence = np.square(rows.values["sd"] / rows.spread(self._model_se))
+        influence -= np.square(deviation, out=deviation)
+        return of_runs(influence, rows.starts)
+
+    def _add_widths(self, numbers: Integers, runs: list[Floats], room: int) -> None:
+        for series, widths in zip(numbers.tolist(), runs, strict=False):
+            if not (len(widths) and self._unsolved[series]):
                 continue
             window = self._windows.pop(series, None) or MedianWindow(int(self._widths[series]), room)
-            window.add(widths[stop - length : stop])
+            window.add(widths)
             if window.seen < window.total:
                 self._windows[series] = window
             elif found := window.result():
                 self.median[series], self.median_mcse[series] = found
                 self._unsolved[series] = False
+
+
+def _widths(rows: Rows) -> list[Floats]:
+    """Those of each run; no runs if the rows have none."""
+    if "width" not in rows.values:
+        return []
+    widths = rows.values["width"]
+    given = ~np.isnan(widths)
+    return np.split(widths if given.all() else widths[given], rows.count(given).cumsum()[:-1])

@@ -12,9 +12,10 @@ from simstudy.measures.formulas import root_mean_square
 from simstudy.measures.left_out import conditional
 from simstudy.measures.moments import Moments, RunningMoments, differ, of_runs
 from simstudy.measures.origin import Origin
+from simstudy.measures.reading import Reader
+from simstudy.measures.recall import recall
 from simstudy.measures.registry import GREATEST, LEAST, MEASURES, Measure, Span, nominal_size
 from simstudy.measures.rows import KEYS, Rows, SeriesIndex, group_numbers
-from simstudy.measures.summary import reader
 from simstudy.measures.tally import Tally, score
 from simstudy.store.reader import StoredStudy
 
@@ -55,7 +56,6 @@ def flagged(rows: pd.DataFrame) -> Flags:
     return (conditional(rows) | rows["value"].isna()).to_numpy()
 
 
-@np.errstate(all="ignore")
 def standings(rows: pd.DataFrame, origin: Origin, stored: StoredStudy | None = None) -> pd.DataFrame:
     """Set a summary's rows of one measure against each other, within each cell and target.
 
@@ -64,11 +64,17 @@ def standings(rows: pd.DataFrame, origin: Origin, stored: StoredStudy | None = N
     counts the row itself, and `p_value`: that of a one-sided test that the row is no worse than the best.
     """
     aim, left_out = aims(rows, origin), flagged(rows)
+    if stored is None or not is_paired(rows["measure"].iloc[0]):
+        return _standings(rows, aim, left_out, None).set_axis(rows.index)
+    question = "standings", rows[[*KEYS, "measure"]].to_numpy().tolist(), aim.tolist(), left_out.tolist()
+    return recall(stored, question, lambda: _standings(rows, aim, left_out, stored)).set_axis(rows.index)
+
+
+@np.errstate(all="ignore")
+def _standings(rows: pd.DataFrame, aim: Floats, left_out: Flags, stored: StoredStudy | None) -> pd.DataFrame:
     group = group_numbers(zip(rows["cell"], rows["target"], strict=True))
     competes = ~left_out & ~np.isnan(aim)
-    paired = None
-    if stored is not None and is_paired(rows["measure"].iloc[0]):
-        paired = _SharedScores(stored, rows, np.where(competes, group, -1))
+    paired = _SharedScores(stored, rows, np.where(competes, group, -1)) if stored else None
     value = paired.moments.mean if paired else np.where(competes, rows["value"], np.nan)
     centre = np.where(np.isfinite(aim), aim, 0.0)
     sign = np.where(np.isfinite(aim), np.where(value < aim, -1.0, 1.0), -np.sign(aim))
@@ -96,7 +102,7 @@ def standings(rows: pd.DataFrame, origin: Origin, stored: StoredStudy | None = N
         "rivals": rivals,
         "p_value": np.where(loss.notna(), p_value, np.nan),
     }
-    return pd.DataFrame(found).set_axis(rows.index)
+    return pd.DataFrame(found)
 
 
 def comparisons(rivals: Integers) -> Integers:
@@ -114,7 +120,7 @@ class _SharedScores:
         for key in zip(*(summary[name] for name in KEYS), strict=True):
             index.number(key)
         self._tally = Tally(levels=stored.levels, null=stored.null, index=index)
-        self._read = reader(stored.chunks, index)
+        self._read = Reader(stored.unread_chunks, index)
         self._group = np.append(group + 1, 0)  # the last entry stands for every series that is not asked about
         scores = RunningMoments()
         for rows, _, values in self._scores():

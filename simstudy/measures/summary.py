@@ -1,10 +1,12 @@
 """The summary of a study: every measure of every series, from rows that are read in pieces."""
 
 import os
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
+import pyarrow as pa
 
 from simstudy.arrays import Flags, Floats
 from simstudy.choices import Failures
@@ -15,12 +17,19 @@ from simstudy.measures.common import CommonReplications, phantoms
 from simstudy.measures.evidence import Evidence
 from simstudy.measures.left_out import warn_of_left_out
 from simstudy.measures.origin import Origin
+from simstudy.measures.reading import Reader
+from simstudy.measures.recall import recall, unpacked
 from simstudy.measures.registry import MEASURES
-from simstudy.measures.rows import COLUMNS, Chunks, Rows, SeriesIndex
-from simstudy.measures.second_pass import Reader
-from simstudy.measures.tally import Tally
+from simstudy.measures.rows import COLUMNS, Chunks
+from simstudy.measures.tally import Sums, Tally
 from simstudy.messages import say
+from simstudy.store.chunks import Chunk
+from simstudy.store.layout import SUMMARY
 from simstudy.store.reader import StoredStudy, open_folder
+from simstudy.store.threads import in_order
+
+OWN_SUMMARY = ("summary", Failures.OWN)
+"""The question that summary.parquet answers."""
 
 
 def summary(folder: str | os.PathLike[str], *, failures: str = "own") -> pd.DataFrame:
@@ -48,7 +57,7 @@ def summary(folder: str | os.PathLike[str], *, failures: str = "own") -> pd.Data
         (3, 4)
     """
     stored = open_noting_partial(folder)
-    frame = summarise(stored, failures=failures)
+    frame = summary_of(stored, failures)
     warn_of_left_out(frame)
     return Origin.of(stored, failures).stamp(frame)
 
@@ -60,15 +69,24 @@ def open_noting_partial(folder: str | os.PathLike[str]) -> StoredStudy:
     return stored
 
 
+def summary_of(stored: StoredStudy, failures: str = "own") -> pd.DataFrame:
+    """Every measure. The rows are read only if nothing that is stored rests on just these rows and this release."""
+    question = "summary", str(failures)
+    if (frame := unpacked(stored, question, stored.folder / SUMMARY)) is not None:
+        return frame
+    return recall(stored, question, lambda: summarise(stored, failures=failures))
+
+
 def summarise(stored: StoredStudy, *, failures: str = "own", measures: Iterable[str] = MEASURES) -> pd.DataFrame:
     frame = summarise_chunks(
-        stored.chunks,
+        stored.unread_chunks,
         levels=stored.levels,
         null=stored.null,
         measures=measures,
         failures=failures,
         bounds=stored.bounds(),
         ours=True,
+        threads=stored.threads,
         arrange=lambda series: frames.with_settings(series, stored.cells, stored.methods, stored.targets),
     )
     return frames.with_repeats(frame, stored.manifest.get("repeats", {}))
@@ -84,36 +102,38 @@ def summarise_chunks(
     failures: str = "own",
     bounds: pd.DataFrame | None = None,
     ours: bool = False,
+    threads: int = 1,
     arrange: Callable[[pd.DataFrame], pd.DataFrame] = lambda series: series,
 ) -> pd.DataFrame:
     if failures not in list(Failures):
         raise InputError(f"failures: {failures!r} is not known; {suggest(str(failures), map(str, Failures))}")
-    tally = tally_of(chunks, levels=levels, null=null, ours=ours)
-    read = reader(chunks, tally.index)
+    tally = tally_of(chunks, levels=levels, null=null, ours=ours, threads=threads)
+    read = Reader(chunks, tally.index, threads)
     own = chosen = Evidence(tally, read, tally.attempts(), *_bounds(tally, bounds))
     if failures == Failures.COMMON and len(tally.index):
         common, shared = CommonReplications(tally), Tally(levels=levels, null=null, index=tally.index, ours=ours)
-        chosen = Evidence(shared, lambda names: map(common.keep, read(names)), own.attempted, own.bound, own.bound_mcse)
-        for rows in chosen.read(COLUMNS):
-            shared.add_rows(rows)
+        chosen = Evidence(shared, replace(read, view=common.keep), own.attempted, own.bound, own.bound_mcse)
+        for sums in chosen.read.map(shared.sums, COLUMNS):
+            shared.add(sums)
     return _frame(own, chosen, measures, arrange)
 
 
-def tally_of(chunks: Chunks, *, levels: Mapping[str, float], null: Mapping[str, float], ours: bool = False) -> Tally:
+@np.errstate(all="ignore")
+def tally_of(
+    chunks: Chunks, *, levels: Mapping[str, float], null: Mapping[str, float], ours: bool = False, threads: int = 1
+) -> Tally:
+    def sums_of(chunk: pa.Table | Chunk) -> Sums | None:
+        alone = Tally(levels=levels, null=null)  # series are numbered in the order of the chunks, not of the threads
+        rows = alone.index.cut(chunk)
+        return None if rows is None else alone.sums(rows)
+
     # Once a block this large has been freed, glibc keeps freed memory for reuse. Otherwise every temporary array
     # is faulted in afresh, which takes longer than all the arithmetic.
     np.empty(16 << 20, np.uint8)
     tally = Tally(levels=levels, null=null, ours=ours)
-    for table in chunks(list(COLUMNS)):
-        tally.add(table)
+    for sums in filter(None, in_order(sums_of, chunks(COLUMNS), threads)):
+        tally.add(sums)
     return tally
-
-
-def reader(chunks: Chunks, index: SeriesIndex) -> Reader:
-    def read(columns: Sequence[str]) -> Iterator[Rows]:
-        return (index.cut(table) for table in chunks(list(columns)) if len(table))
-
-    return read
 
 
 def _bounds(tally: Tally, bounds: pd.DataFrame | None) -> tuple[Floats, Floats]:

@@ -4,15 +4,25 @@ from collections import Counter, defaultdict
 from collections.abc import Mapping
 from functools import cached_property
 from pkgutil import resolve_name
+from typing import NamedTuple
 
 import numpy as np
-import pyarrow as pa
 
 from simstudy.arrays import Flags, Floats, Integers
 from simstudy.estimates import WARNED
 from simstudy.measures.moments import Moments, RunningMoments, of_runs
 from simstudy.measures.registry import MEASURES, Measure
-from simstudy.measures.rows import Rows, SeriesIndex, group_numbers
+from simstudy.measures.rows import Key, Rows, SeriesIndex, group_numbers
+
+
+class Sums(NamedTuple):
+    """Of each run of one chunk's rows."""
+
+    keys: list[Key]
+    attempted: dict[tuple[str, str], int]
+    counts: dict[str, Integers]
+    moments: dict[str, Moments]
+    scores: dict[str, Moments]
 
 
 class Tally:
@@ -36,23 +46,27 @@ class Tally:
         self._scores: dict[str, RunningMoments] = defaultdict(RunningMoments)
         self._counts: dict[str, Integers] = {}
 
-    @np.errstate(all="ignore")
-    def add(self, table: pa.Table) -> None:
-        if len(table):
-            self.add_rows(self.index.cut(table))
-
-    def add_rows(self, rows: Rows) -> None:
-        self._add_attempts(rows)
-        self._add_count("rows", rows.series, rows.lengths)
-        for name, flags in self._flags(rows).items():
-            self._add_count(name, rows.series, rows.count(flags))
-        for name, parts in _moments(rows).items():
-            self._moments[name].add(rows.series, parts)
+    def sums(self, rows: Rows) -> Sums:
+        """The heavy half of the work. It changes nothing, so threads can share it."""
+        counts = {"rows": rows.lengths} | {name: rows.count(flags) for name, flags in self._flags(rows).items()}
+        scored = {}
         for name, measure in MEASURES.items():
             if not measure.formula and (needed := self.needed(measure, rows)):
                 scores = score(measure, needed)
-                self._scores[name].add(rows.series, of_runs(scores, rows.starts))
-                self._add_count(f"undefined {name}", rows.series, rows.count(complete(needed) & np.isnan(scores)))
+                scored[name] = of_runs(scores, rows.starts)
+                counts[f"undefined {name}"] = rows.count(complete(needed) & np.isnan(scores))
+        keys = [self.index.keys[number] for number in rows.series]
+        return Sums(keys, _attempted(keys, rows), counts, _moments(rows), scored)
+
+    def add(self, sums: Sums) -> None:
+        """The last bits depend on the order of these calls."""
+        series = np.array([self.index.number(key) for key in sums.keys])
+        self.attempted.update(sums.attempted)
+        for name, counts in sums.counts.items():
+            np.add.at(self.count(name), series, counts)
+        for running, found in (self._moments, sums.moments), (self._scores, sums.scores):
+            for name, parts in found.items():
+                running[name].add(series, parts)
 
     def attempts(self) -> Integers:
         """How many replications each series should have. One without a row counts as failed."""
@@ -109,9 +123,6 @@ class Tally:
             held = self._counts[name] = np.concatenate([held, np.zeros(size, np.int64)])
         return held[:size]
 
-    def _add_count(self, name: str, series: Integers, counts: Integers) -> None:
-        np.add.at(self.count(name), series, counts)
-
     def _flags(self, rows: Rows) -> dict[str, Flags]:
         flags = {"ok": rows.ok, "raised": rows.raised} | rows.noted()
         if WARNED in rows.notes:
@@ -139,19 +150,19 @@ class Tally:
             flags["tested"] = given | flags.get("tested", False)
         return flags
 
-    def _add_attempts(self, rows: Rows) -> None:
-        """Count distinct replications, as the length of a union of ranges, since a target may skip some."""
-        owners = [self.index.keys[number][:2] for number in rows.series]
-        numbers = group_numbers(owners)
-        begins = np.union1d(rows.starts, np.flatnonzero(np.diff(rows.replication) != 1) + 1)
-        owner = numbers[np.searchsorted(rows.starts, begins, side="right") - 1]
-        first = rows.replication[begins] + owner * (int(rows.replication.max()) + 1)
-        stop = first + np.diff(begins, append=len(rows.replication))
-        order = np.argsort(first)
-        first, reached = first[order], np.maximum.accumulate(stop[order])
-        new = reached - np.maximum(first, np.concatenate([[0], reached[:-1]]))
-        for key, count in zip(dict.fromkeys(owners), np.bincount(owner[order], new).tolist(), strict=True):
-            self.attempted[key] += int(count)
+
+def _attempted(keys: list[Key], rows: Rows) -> dict[tuple[str, str], int]:
+    """Count distinct replications, as the length of a union of ranges, since a target may skip some."""
+    owners = [key[:2] for key in keys]
+    numbers = group_numbers(owners)
+    begins = np.union1d(rows.starts, np.flatnonzero(np.diff(rows.replication) != 1) + 1)
+    owner = numbers[np.searchsorted(rows.starts, begins, side="right") - 1]
+    first = rows.replication[begins] + owner * (int(rows.replication.max()) + 1)
+    stop = first + np.diff(begins, append=len(rows.replication))
+    order = np.argsort(first)
+    first, reached = first[order], np.maximum.accumulate(stop[order])
+    new = reached - np.maximum(first, np.concatenate([[0], reached[:-1]]))
+    return dict(zip(dict.fromkeys(owners), map(int, np.bincount(owner[order], new)), strict=True))
 
 
 def is_predicted(target: str) -> bool:

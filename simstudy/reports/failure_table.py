@@ -3,8 +3,7 @@
 from collections import Counter, defaultdict
 from collections.abc import Sequence
 
-import pyarrow.compute as pc
-
+from simstudy.measures.reasons import reasons
 from simstudy.measures.rows import KEYS, Key
 from simstudy.output.digits import Number, significant
 from simstudy.output.layout import Entry, Layout
@@ -63,11 +62,9 @@ def _cut_short(rows: int) -> list[str]:
 def _reasons(selection: Selection) -> tuple[dict[Key, Counter[str]], dict[Key, str]]:
     statuses: dict[Key, Counter[str]] = defaultdict(Counter)
     examples: dict[Key, str] = {}
-    for chunk in selection.study.chunks([*KEYS, "replication", "status", "message"]):
-        failed = chunk.filter(pc.not_equal(chunk["status"], "ok")).to_pandas()
-        for (*key, status), count in failed.groupby([*KEYS, "status"], observed=True).size().items():
-            statuses[tuple(key)][status] += count
-        for row in failed.drop_duplicates(list(KEYS)).itertuples():
-            message = f": {row.message[:_LONGEST_MESSAGE]}" if isinstance(row.message, str) else ""
-            examples.setdefault((row.cell, row.method, row.rule, row.target), f"replication {row.replication}{message}")
+    for cell, method, rule, target, status, first, message, count in reasons(selection.study).itertuples(index=False):
+        key = cell, method, rule, target
+        statuses[key][status] = count
+        said = f": {message[:_LONGEST_MESSAGE]}" if isinstance(message, str) else ""
+        examples.setdefault(key, f"replication {first}{said}")
     return statuses, examples

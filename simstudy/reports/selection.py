@@ -9,7 +9,7 @@ from simstudy.errors import InputError
 from simstudy.measures.origin import Origin
 from simstudy.measures.registry import SHOWN
 from simstudy.measures.rows import KEYS
-from simstudy.measures.summary import summarise
+from simstudy.measures.summary import summary_of
 from simstudy.output.measure_tables import cell_settings, checked_names, method_labels, texts, with_round_settings
 from simstudy.output.names import Names
 from simstudy.reports.conditions import Where, read_conditions
@@ -144,7 +144,7 @@ class Selection:
         rows = self.summary[self.summary["measure"] == measure]
         if self.stored is None or self.origin.failures == "own":
             return rows
-        own = summarise(self.stored, measures=[measure]).set_index(list(KEYS))
+        own = summary_of(self.stored).query("measure == @measure").set_index(list(KEYS))
         found = own.loc[pd.MultiIndex.from_frame(rows[list(KEYS)])].set_axis(rows.index)
         return rows.assign(**found[["value", "mcse", "replications", "failed", "dominated"]])
 

@@ -10,7 +10,7 @@ from simstudy.errors import InputError, WorkError
 from simstudy.measures.origin import Origin
 from simstudy.measures.registry import RANKINGS, SHOWN
 from simstudy.measures.rows import KEYS
-from simstudy.measures.summary import open_noting_partial, summarise
+from simstudy.measures.summary import open_noting_partial, summary_of
 from simstudy.output.marks import Marks
 from simstudy.reports.selection import Selection
 
@@ -29,7 +29,7 @@ def select(source: Source, failures: str = "own", *, plain: bool = False) -> Sel
     if not isinstance(source, str | os.PathLike):
         raise InputError(f"cannot show a {type(source).__name__}; {_FRAMES}")
     stored = open_noting_partial(source)
-    summary = summarise(stored, failures=failures)
+    summary = summary_of(stored, failures)
     if summary.empty:
         raise WorkError(f"{os.fspath(source)} holds no replications yet; run the study first")
     return Selection.of(summary, Origin.of(stored, failures), stored, plain=plain)

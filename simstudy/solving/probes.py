@@ -9,7 +9,6 @@ from typing import Any
 import pandas as pd
 
 from simstudy.engine.campaign import Campaign, conduct
-from simstudy.engine.precision import first_replications
 from simstudy.engine.scheduler import Workers
 from simstudy.errors import WorkError
 from simstudy.measures.summary import summarise
@@ -46,9 +45,8 @@ class Probes:
         if more or not self.campaigns:
             self._counts |= more
             self._run()
-        store = self.campaigns[-1].store
         probes = {self._cells[probe]: probe for probe in wanted if probe in self._cells}
-        stored = first_replications(store, {cell: wanted[probe] for cell, probe in probes.items()})
+        stored = self.campaigns[-1].stored().first({cell: wanted[probe] for cell, probe in probes.items()})
         rows = summarise(stored, measures=[measure])
         return rows.assign(probe=[probes[cell] for cell in rows["cell"]])
 

@@ -37,7 +37,7 @@ def search(problem: Problem, goal: Goal, folder: Path, *, jobs: int | None, dask
                 for value, count in curve.wanted().items():
                     probe = Probe(series.combination, value)
                     wanted[probe] = max(count, wanted.get(probe, 0))
-    summary = write_summary(probes.campaigns[-1].store)
+    summary = write_summary(folder, jobs)
     probes.campaigns[0].oversight.report()  # which scanned the whole range
     computed = any(campaign.computed for campaign in probes.campaigns)
     say(f"The values tried are in {folder}." if computed else f"Nothing to compute: {folder} is up to date.")

@@ -23,58 +23,85 @@ class Series(NamedTuple):
     start: int
     estimates: Estimates
 
+    @property
+    def rows(self) -> int:
+        present = self.estimates.present
+        return len(self.estimates.status) if present is None else int(np.count_nonzero(present))
+
 
 def series_of(stored: Iterable[FilledPiece]) -> list[Series]:
     return [Series(piece.cell, piece.method, piece.start, each) for piece, estimates in stored for each in estimates]
 
 
+def present_rows(series: Sequence[Series]) -> NDArray[np.bool_] | slice:
+    """Which entries of the columns below are rows."""
+    masks = [(each.estimates.present, len(each.estimates.status)) for each in series]
+    if all(mask is None for mask, _ in masks):
+        return slice(None)
+    return np.concatenate([np.ones(size, bool) if mask is None else mask for mask, size in masks])
+
+
+def replications(series: Sequence[Series]) -> NDArray[np.int64]:
+    lengths = _lengths(series)
+    numbers = np.repeat(np.array([each.start for each in series], np.int64) - (np.cumsum(lengths) - lengths), lengths)
+    numbers += np.arange(len(numbers))
+    return numbers
+
+
+def values_of(name: str, series: Sequence[Series]) -> NDArray[np.float64] | None:
+    """One of VALUES, unless no series has it."""
+    found = [(each.estimates.values.get(name), len(each.estimates.status)) for each in series]
+    if all(column is None for column, _ in found):
+        return None
+    filled = [np.full(size, np.nan) if column is None else column for column, size in found]
+    return np.ascontiguousarray(filled[0], np.float64) if len(filled) == 1 else np.concatenate(filled, dtype=np.float64)
+
+
+def message_codes(series: Sequence[Series]) -> tuple[NDArray[np.int32], list[str]]:
+    """Each entry's place among the distinct messages, or -1; and those messages."""
+    lengths = _lengths(series)
+    codes: dict[str, int] = {}
+    indices = np.full(lengths.sum(), -1, np.int32)
+    for each, offset in zip(series, (np.cumsum(lengths) - lengths).tolist(), strict=True):
+        if messages := each.estimates.messages:
+            for text in dict.fromkeys(messages.values()):
+                codes.setdefault(text, len(codes))
+            indices[offset + np.fromiter(messages, np.int64)] = list(map(codes.__getitem__, messages.values()))
+    return indices, list(codes)
+
+
+def _lengths(series: Sequence[Series]) -> NDArray[np.int64]:
+    return np.array([len(each.estimates.status) for each in series], dtype=np.int64)
+
+
 def build_table(series: Sequence[Series], columns: Sequence[str] = COLUMNS) -> pa.Table:
     """Return the rows as an Arrow table, with text dictionary-encoded and NaN as null."""
-    lengths = np.array([len(each.estimates.status) for each in series], dtype=np.int64)
+    lengths = _lengths(series)
     arrays = [_column(name, series, lengths) for name in columns]
     # A column that cannot be null is written twice as fast.
     fields = [pa.field(name, array.type, name in _NULLABLE) for name, array in zip(columns, arrays, strict=True)]
     table = pa.Table.from_arrays(arrays, schema=pa.schema(fields))
-    masks = [each.estimates.present for each in series]
-    if all(mask is None for mask in masks):
-        return table
-    present = [np.ones(size, bool) if mask is None else mask for mask, size in zip(masks, lengths, strict=True)]
-    return table.filter(_wrap(pa.bool_(), np.concatenate(present)))
+    present = present_rows(series)
+    return table if isinstance(present, slice) else table.filter(_wrap(pa.bool_(), present))
 
 
 def _column(name: str, series: Sequence[Series], lengths: NDArray[np.int64]) -> pa.Array:
-    offsets = np.cumsum(lengths) - lengths
     if name in VALUES:
-        return _values(name, series, lengths)
+        kind = pa.bool_() if name == "covered" else pa.float64()
+        if (values := values_of(name, series)) is None:
+            return pa.nulls(int(lengths.sum()), kind)
+        return _wrap(kind, values == 1 if name == "covered" else values, ~np.isnan(values))
     if name == "replication":
-        starts = np.array([each.start for each in series], dtype=np.int64)
-        numbers = np.repeat(starts - offsets, lengths)
-        numbers += np.arange(len(numbers))
-        return _wrap(pa.int64(), numbers)
+        return _wrap(pa.int64(), replications(series))
     if name == "status":
         return _coded(np.concatenate([np.empty(0, np.int32), *(each.estimates.status for each in series)]), STATUSES)
-    codes: dict[str, int] = {}
     if name == "message":
-        indices = np.full(lengths.sum(), -1, np.int32)
-        for each, offset in zip(series, offsets.tolist(), strict=True):
-            if messages := each.estimates.messages:
-                for text in dict.fromkeys(messages.values()):
-                    codes.setdefault(text, len(codes))
-                indices[offset + np.fromiter(messages, np.int64)] = list(map(codes.__getitem__, messages.values()))
-        return _coded(indices, codes, indices >= 0)
+        indices, texts = message_codes(series)
+        return _coded(indices, texts, indices >= 0)
+    codes: dict[str, int] = {}
     labels = (getattr(each if name in ("cell", "method") else each.estimates, name) for each in series)
     indices = np.array([codes.setdefault(label, len(codes)) for label in labels], dtype=np.int32)
     return _coded(np.repeat(indices, lengths), codes)
-
-
-def _values(name: str, series: Sequence[Series], lengths: NDArray[np.int64]) -> pa.Array:
-    kind = pa.bool_() if name == "covered" else pa.float64()
-    found = [each.estimates.values.get(name) for each in series]
-    if all(column is None for column in found):
-        return pa.nulls(int(lengths.sum()), kind)
-    filled = [np.full(size, np.nan) if column is None else column for column, size in zip(found, lengths, strict=True)]
-    values = np.concatenate(filled, dtype=np.float64)
-    return _wrap(kind, values == 1 if name == "covered" else values, ~np.isnan(values))
 
 
 def _coded(indices: NDArray[np.int32], labels: Iterable[str], valid: NDArray[np.bool_] | None = None) -> pa.Array:

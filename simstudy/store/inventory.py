@@ -7,9 +7,11 @@ from typing import NamedTuple
 
 from simstudy.store.layout import REPLICATIONS
 from simstudy.store.manifest import Manifest, stopping_points
-from simstudy.store.parts import DamageError, Part, inspect
+from simstudy.store.parts import Part, inspect
 from simstudy.store.pieces import Piece
+from simstudy.store.seals import DamageError
 from simstudy.store.spans import gaps, joined, overlap
+from simstudy.store.threads import in_order
 from simstudy.system import is_clutter
 
 
@@ -26,19 +28,26 @@ Holdings = Mapping[tuple[str, str], list[Holding]]
 """By cell and method, in the order of their replications."""
 
 
-def scan(folder: Path) -> tuple[dict[Path, Part], list[Path]]:
+def is_part(name: str) -> bool:
+    """Whether Parquet readers take a file of this name under replications/ for rows."""
+    return not (name.startswith((".", "_")) or is_clutter(name))
+
+
+def scan(folder: Path, threads: int = 1) -> tuple[dict[Path, Part], list[Path]]:
     """Return the sound files with their contents, and the damaged ones."""
-    parts, damaged = {}, []
-    for path in sorted((folder / REPLICATIONS).glob("[!._]*")):
-        if is_clutter(path.name):
-            continue
-        try:
-            parts[path] = inspect(path)
-        except (DamageError, IsADirectoryError):
-            damaged.append(path)
-        except FileNotFoundError:  # A run has just set it aside.
-            continue
-    return parts, damaged
+    paths = [path for path in sorted((folder / REPLICATIONS).glob("*")) if is_part(path.name)]
+    found = dict(zip(paths, in_order(_contents, paths, threads), strict=True))
+    parts = {path: part for path, part in found.items() if isinstance(part, Part)}
+    return parts, [path for path, part in found.items() if isinstance(part, DamageError)]
+
+
+def _contents(path: Path) -> Part | DamageError | None:
+    try:
+        return inspect(path)
+    except (DamageError, IsADirectoryError):
+        return DamageError()
+    except FileNotFoundError:  # A run has just set it aside.
+        return None
 
 
 def outgrown_fingerprints(manifest: Manifest) -> set[tuple[str, str]]:

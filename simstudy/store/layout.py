@@ -15,6 +15,7 @@ REPLICATIONS = "replications"
 SUMMARY = "summary.parquet"
 BOUNDS = "bounds.parquet"
 SET_ASIDE = "set-aside"
+MEMO = ".memo"
 LOCK = ".simstudy.lock"
 HOLDER = ".simstudy.holder"
 # Parquet readers skip names that start with a dot, so they never see a half-written file.

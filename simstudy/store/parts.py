@@ -1,7 +1,6 @@
 """The files under replications/. Each lists its own pieces and ends in its own checksum."""
 
 import json
-import zlib
 from collections.abc import Collection, Sequence
 from itertools import repeat
 from pathlib import Path
@@ -17,15 +16,10 @@ from simstudy.estimates import VALUES, Estimates, Status
 from simstudy.store.columns import COLUMNS, STATUSES, build_table, series_of
 from simstudy.store.layout import FORMAT, refuse_newer
 from simstudy.store.pieces import Drawn, FilledPiece, Piece, Sketch
+from simstudy.store.seals import UNSEALED, DamageError, checked_footer, seal, seal_in
 
 _INDEX = "simstudy"
-_SEAL = b"simstudy-crc32:"
-_BLANK = b"00000000"
 _FEW_VALUES = ["cell", "method", "rule", "target", "truth", "status", "message"]
-
-
-class DamageError(Exception):
-    """A file is not as it was written."""
 
 
 class Part(NamedTuple):
@@ -76,30 +70,18 @@ def encode(stored: Sequence[FilledPiece]) -> tuple[Part, bytes]:
         writer.write_table(table)
         listed, origins = [_listed(piece) for piece in pieces], [_origin(piece) for piece in pieces]
         index = {"format": FORMAT, "filled": filled, "pieces": listed, "counts": counts, "origins": origins}
-        writer.add_key_value_metadata({_INDEX: json.dumps(index, separators=(",", ":")), "seal": _SEAL + _BLANK})
-    content = memoryview(sink.getvalue()).cast("B")
-    footer = len(content) - 8 - int.from_bytes(content[-8:-4], "little")
-    place = footer + bytes(content[footer:]).rindex(_SEAL + _BLANK) + len(_SEAL)
-    seal = b"%08x" % zlib.crc32(content)
-    return Part(pieces, counts, filled, seal), b"".join((content[:place], seal, content[place + len(seal) :]))
+        writer.add_key_value_metadata({_INDEX: json.dumps(index, separators=(",", ":")), **UNSEALED})
+    digits, content = seal(sink.getvalue())
+    return Part(pieces, counts, filled, digits), content
 
 
 def inspect(path: Path) -> Part:
     """Return what a file holds, after checking every byte of it."""
-    content = path.read_bytes()
-    try:
-        metadata = pq.read_metadata(pa.BufferReader(content)).metadata
-        seal = metadata[b"seal"].removeprefix(_SEAL)
-        place = content.rindex(_SEAL + seal) + len(_SEAL)
-    except (pa.ArrowException, OSError, ValueError, KeyError, TypeError) as error:
-        raise DamageError from error
-    view = memoryview(content)
-    if b"%08x" % zlib.crc32(view[place + len(seal) :], zlib.crc32(_BLANK, zlib.crc32(view[:place]))) != seal:
-        raise DamageError
-    index = json.loads(metadata[_INDEX.encode()])
+    footer = checked_footer(path.read_bytes())
+    index = json.loads(footer[_INDEX.encode()])
     refuse_newer(index["format"], path)
     pieces = map(_piece, index["pieces"], index.get("origins") or repeat(("", None, None, ())))
-    return Part(tuple(pieces), tuple(index["counts"]), tuple(index["filled"]), seal)
+    return Part(tuple(pieces), tuple(index["counts"]), tuple(index["filled"]), seal_in(footer))
 
 
 def decode(path: Path | pa.BufferReader, part: Part, columns: Collection[str] = COLUMNS) -> list[FilledPiece]:
@@ -134,11 +116,15 @@ def decode(path: Path | pa.BufferReader, part: Part, columns: Collection[str] = 
 def _read(path: Path | pa.BufferReader, part: Part, columns: list[str]) -> pa.Table:
     try:
         with pq.ParquetFile(path, read_dictionary=["status", "message"]) as file:
-            if file.metadata.metadata[b"seal"] != _SEAL + part.seal:
+            if seal_in(file.metadata.metadata) != part.seal:
                 raise DamageError
             return file.read(columns, use_threads=False).unify_dictionaries().combine_chunks()
     except (DamageError, pa.ArrowException, OSError) as error:
-        raise WorkError(f"{path}: the file changed while it was being read; try again.") from error
+        raise changed(path) from error
+
+
+def changed(path: object) -> WorkError:
+    return WorkError(f"{path}: the file changed while it was being read; try again.")
 
 
 def _spread(packed: Estimates, places: NDArray[np.int64], size: int) -> Estimates:

@@ -6,8 +6,9 @@ from contextlib import suppress
 from pathlib import Path
 
 from simstudy.store.layout import SET_ASIDE, SPEC, write_whole
-from simstudy.store.parts import DamageError, Part, decode, encode, inspect
+from simstudy.store.parts import Part, decode, encode, inspect
 from simstudy.store.pieces import FilledPiece
+from simstudy.store.seals import DamageError
 from simstudy.store.spans import gaps
 from simstudy.system import delete, names_in
 

@@ -11,9 +11,10 @@ import simstudy
 from engine.kit import assert_same, files
 from simstudy.estimates import Estimates, Status
 from simstudy.store import chunks
-from simstudy.store.parts import DamageError, decode, encode, inspect
+from simstudy.store.parts import decode, encode, inspect
 from simstudy.store.pieces import Drawn, Piece, rows_of
 from simstudy.store.reader import open_folder
+from simstudy.store.seals import DamageError
 from simstudy.store.spans import gaps, joined
 
 spans = st.builds(range, st.integers(0, 30), st.integers(0, 30))

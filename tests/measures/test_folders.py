@@ -17,7 +17,8 @@ import simstudy
 from made_rows import rows
 from simstudy import InputError
 from simstudy.measures.compare import paired_measures, partners
-from simstudy.measures.summary import reader, tally_of
+from simstudy.measures.reading import Reader
+from simstudy.measures.summary import tally_of
 
 
 @pytest.fixture(scope="module")
@@ -78,7 +79,7 @@ def test_the_mcse_of_relative_precision_is_its_spread():
     table = pa.concat_tables(tables)
     with np.errstate(all="ignore"):
         tally = tally_of(lambda _: [table], levels={}, null={})
-        found = paired_measures(tally, reader(lambda _: [table], tally.index), partners(tally, "a", None))[
+        found = paired_measures(tally, Reader(lambda _: [table], tally.index), partners(tally, "a", None))[
             "relative_precision"
         ]
     assert found.value[1::2].mean() == pytest.approx(6 / 7 - 1, abs=4 * found.value[1::2].std() / studies**0.5)

@@ -8,8 +8,9 @@ from scipy import stats
 from made_rows import chunked, rows, summarise_rows, summarised
 from simstudy.measures.compare import paired_measures, partners
 from simstudy.measures.left_out import left_out_warnings
+from simstudy.measures.reading import Reader
 from simstudy.measures.registry import ERROR, MEASURES, Measure, Span
-from simstudy.measures.summary import reader, tally_of
+from simstudy.measures.summary import tally_of
 
 POSITIVE = np.array([1.0, 2.0, 4.0, np.nan, 8.0])
 ONE_NEGATIVE = np.array([1.0, -2.0, 4.0, 3.0, 8.0])
@@ -62,7 +63,7 @@ def test_a_difference_is_null_if_a_score_in_any_pair_is_undefined(own, other, di
     table = pa.concat_tables([rows(method="a", truth=2.0, estimate=own), rows(method="b", truth=2.0, estimate=other)])
     pieces = chunked(table, 2)
     tally = tally_of(lambda _: pieces, levels={}, null={})
-    got = paired_measures(tally, reader(lambda _: pieces, tally.index), partners(tally, "b", None))["log_error"]
+    got = paired_measures(tally, Reader(lambda _: pieces, tally.index), partners(tally, "b", None))["log_error"]
     assert (got.value[0], got.used[0]) == pytest.approx((difference, pairs), nan_ok=True)
 
 

@@ -22,8 +22,8 @@ def command(
     import pandas as pd
 
     from simstudy.engine.disk import as_size, free_space
-    from simstudy.engine.pools import usable_cores
     from simstudy.output.console import print_frame, write
+    from simstudy.system import usable_cores
 
     costs = 1 + len(study.cells[0].varied)  # by place, since a setting may have the name of one of these columns
     seconds, size = cells.iloc[:, costs].sum(), cells.iloc[:, costs + 1].sum()

@@ -32,17 +32,16 @@ def command(
         isolate=True,
     )
 
-    import pyarrow.parquet as pq
-
+    from simstudy.measures.summary import summary_of
     from simstudy.output.console import write
     from simstudy.reports.digest import digest
-    from simstudy.store.layout import SUMMARY
     from simstudy.store.reader import open_folder
 
-    summary = pq.ParquetFile(results.folder / SUMMARY).read(use_threads=False).to_pandas(use_threads=False)
+    stored = open_folder(results, jobs)
+    summary = summary_of(stored)
     if shard and summary.empty:  # There were more shards than shares.
         return
-    write(digest(summary, open_folder(results)))
+    write(digest(summary, stored))
     if not summary["replications"][~summary["measure"].isin(["failed_share", "warned_share"])].any():
         raise WorkError(
             "nothing could be estimated. `simstudy replay` shows a replication's data and status;"
