@@ -18,6 +18,7 @@ from typing import Any
 import numba
 from numba.core.caching import NullCache
 from numba.core.compiler import CompileResult
+from numba.core.runtime import rtsys
 from numba.core.serialize import dumps
 
 _LONGEST_LABEL, _HASH_DIGITS = 40, 32
@@ -94,7 +95,7 @@ class Entry(NullCache):
     def load_overload(self, signature: Any, context: Any) -> Any:
         content, self._content = self._content, None
         if content is not None:
-            context.refresh()
+            rtsys.initialize(context)  # not all of `context.refresh()`, which imports what only compiling needs
             return CompileResult._rebuild(context, *pickle.loads(content))
         if self._path:
             _say_once("Compiling kernels; later runs reuse them.")

@@ -19,12 +19,15 @@ import numpy as np
 from numba import types
 from numba.core import codegen
 from numba.core.ccallback import CFunc
-from numba.core.registry import cpu_target
+from numba.core.compiler import Compiler
+from numba.core.registry import CPUDispatcher, cpu_target
 from numba.core.serialize import dumps
 from numpy.typing import NDArray
 
 from simstudy_kernels import CompilerOffError
 from simstudy_kernels.cache import Entry
+from simstudy_kernels.pipeline import KernelCompiler, Part
+from simstudy_kernels.records import is_record
 
 if numba.config.DISABLE_JIT:
     raise CompilerOffError("NUMBA_DISABLE_JIT is set, but simstudy's kernels run only when compiled; unset it.")
@@ -38,7 +41,7 @@ IndexMatrix = Annotated[NDArray[np.int64], types.int64[:, ::1]]
 # No fastmath: a lane then gets the same bits in a vector loop as in its scalar remainder, and NaN checks stay.
 # No reference counts: kernels allocate nothing, and counting would cost an atomic operation per array and call.
 OPTIONS = {"error_model": "numpy", "fastmath": False, "_nrt": False}
-_INNER = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True}
+_JIT_OPTIONS = OPTIONS | {"nopython": True, "no_cfunc_wrapper": True}
 _SOURCES = Path(__file__).parent
 _SHAPE_NO_CODE = {_SOURCES / "__init__.py", _SOURCES / "cache.py"}
 _IMPORTED_AT = time.time()
@@ -60,12 +63,12 @@ if numba.config.CPU_FEATURES is None and "+avx512f" in (_features := codegen.get
 
 def inlined(function: Function) -> Function:
     """For scalar functions in the body of a vector loop."""
-    return numba.njit(forceinline=True, no_cfunc_wrapper=True, **OPTIONS)(function)
+    return Part(function, {}, _JIT_OPTIONS | {"forceinline": True})
 
 
 def inner(function: Function) -> Function:
     """For functions that only kernels call."""
-    return numba.njit(**_INNER, **OPTIONS)(function)
+    return Part(function, {}, _JIT_OPTIONS)
 
 
 def _numba_type(hint: Any) -> Any:
@@ -132,8 +135,11 @@ def _compile(function: Callable[..., Any], signature: Any, target: Any, compile_
 
 def c_function(function: Callable[..., None], signature: Any) -> Any:
     """Compile a function that kernels call by its `.address`. Only a user's may allocate."""
-    options = OPTIONS | {"_nrt": not _is_ours(function)}
-    compiled = CFunc(function, (signature.args, signature.return_type), locals={}, options=options)
+    as_kernel = _is_ours(function) or any(map(is_record, signature.args))
+    options, pipeline = (OPTIONS, KernelCompiler) if as_kernel else (OPTIONS | {"_nrt": True}, Compiler)
+    compiled = CFunc(
+        function, (signature.args, signature.return_type), locals={}, options=options, pipeline_class=pipeline
+    )
     _compile(function, signature, compiled, compiled.compile)
     return compiled
 
@@ -153,7 +159,7 @@ class kernel(Generic[Arguments, Result]):
         return self._compiled(*arguments, **keywords)
 
     def compile(self) -> Any:
-        dispatcher = numba.njit(nogil=True, no_cfunc_wrapper=True, **OPTIONS)(self.function)
+        dispatcher = CPUDispatcher(self.function, {}, _JIT_OPTIONS | {"nogil": True}, KernelCompiler)
         signature = argument_types(self.function)
         _compile(self.function, signature, dispatcher, lambda: dispatcher.compile(signature))
         dispatcher.disable_compile()

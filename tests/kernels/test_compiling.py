@@ -17,6 +17,7 @@ from simstudy_kernels import cache
 from simstudy_kernels.compiler import OPTIONS, argument_types, kernel
 from simstudy_kernels.density import likelihood
 from simstudy_kernels.families import exponentiated_weibull, loglogistic, lognormal, weibull
+from simstudy_kernels.pipeline import KernelCompiler
 from simstudy_kernels.posterior import metropolis
 
 EXP, LOG = 13, 10  # multiply-adds in one call
@@ -37,7 +38,7 @@ HAS_AVX2 = platform.machine() == "x86_64" and "+avx2" in numba.core.codegen.get_
 @pytest.mark.parametrize(("function", "instruction", "least"), HOT, ids=lambda item: getattr(item, "__name__", ""))
 def test_hot_loops_use_packed_instructions(function, instruction, least):
     function = getattr(function, "py_func", function)
-    compiled = numba.njit(argument_types(function), **OPTIONS)(function)
+    compiled = numba.njit(argument_types(function), pipeline_class=KernelCompiler, **OPTIONS)(function)
     assembly = compiled.inspect_asm(compiled.signatures[0])
     assert len(re.findall(rf"\t{instruction}\w*\t.*%[yz]mm", assembly)) >= least
 
