@@ -19,12 +19,13 @@ from simstudy_kernels.posterior.marginal_cdf import (
     Lines,
     distribution,
     lay_lines,
+    lay_row_sums,
 )
 
 _EDGE = 14.0  # a tail this many log-odds smaller than the other one counts as empty
 _STEEP, _MOST_MISFIT = 1.7, 2e-3  # lines misfit where the target changes this much faster across them than along
 _SKEWED = 0.4  # with this spread in y, g's own density is so flat at one end that its bound is sensitive
-_OFFSET, _SQUARE, _CUBE, _ALONG, _BAD_FOR_ROWS, _BAD_FOR_COLUMNS, AWKWARD = SUMS = range(7)
+_OFFSET, _SQUARE, _CUBE, _ALONG, _BAD_FOR_ROWS, _BAD_FOR_COLUMNS, _MIDDLE, WAY, AWKWARD = SUMS = range(9)
 
 
 @inner
@@ -122,35 +123,6 @@ def _shortest(lines: Lines, link: int, level: float, z: float) -> tuple[float, f
 
 
 @inner
-def _survey(weights: Cube, targets: Cube, sums: Matrix) -> None:
-    rows, columns, lanes = weights.shape
-    middle = targets[rows // 2, columns // 2]
-    for i in range(rows):
-        for j in range(columns):
-            weight, here = weights[i, j], targets[i, j]
-            above, beside = targets[i - 1 if i else min(1, rows - 1), j], targets[i, j - 1 if j else 1]
-            for lane in range(lanes):
-                offset = where(weight[lane] > 1e-6, here[lane] - middle[lane], 0.0)
-                sums[_OFFSET, lane] += weight[lane] * offset
-                sums[_SQUARE, lane] += weight[lane] * offset * offset
-                sums[_CUBE, lane] += weight[lane] * offset * offset * offset
-            for lane in range(lanes):
-                down, along = abs(here[lane] - above[lane]), abs(here[lane] - beside[lane])
-                sums[_ALONG, lane] += weight[lane] * along
-                sums[_BAD_FOR_ROWS, lane] += where(down > _STEEP * along, weight[lane], 0.0)
-                sums[_BAD_FOR_COLUMNS, lane] += where(along > _STEEP * down, weight[lane], 0.0)
-
-
-@inner
-def _describe(lines: Lines, origin: float, sums: Matrix, lane: int) -> None:
-    offset, square = sums[_OFFSET, lane], sums[_SQUARE, lane]
-    spread = math.sqrt(max(square - offset * offset, 1e-30))
-    skewness = (sums[_CUBE, lane] - offset * (3.0 * square - 2.0 * offset * offset)) / spread**3
-    lines.facts[MEAN], lines.facts[SPREAD] = origin + offset, spread
-    lines.facts[SKEWNESS] = skewness if abs(skewness) < 1.0 else 0.0  # beyond that, the expansion is no guide
-
-
-@inner
 def _choose_way(rows: int, sums: Matrix, lane: int) -> int:
     if rows == 1:
         return BY_ROW
@@ -162,31 +134,70 @@ def _choose_way(rows: int, sums: Matrix, lane: int) -> int:
 
 
 @kernel
+def survey(weights: Cube, targets: Cube, sums: Matrix, by_row: Cube) -> None:
+    """Choose each lane's WAY, and put each row's weight and middle target in `by_row`. Both outputs come zeroed."""
+    rows, columns, lanes = weights.shape
+    middle = targets[rows // 2, columns // 2]
+    for i in range(rows):
+        for j in range(columns):
+            weight, here = weights[i, j], targets[i, j]
+            above, beside = targets[i - 1 if i else min(1, rows - 1), j], targets[i, j - 1 if j else 1]
+            for lane in range(lanes):
+                offset = where(weight[lane] > 1e-6, here[lane] - middle[lane], 0.0)
+                sums[_OFFSET, lane] += weight[lane] * offset
+                sums[_SQUARE, lane] += weight[lane] * offset * offset
+                sums[_CUBE, lane] += weight[lane] * offset * offset * offset
+                by_row[0, i, lane] += weight[lane]
+            for lane in range(lanes):
+                down, along = abs(here[lane] - above[lane]), abs(here[lane] - beside[lane])
+                sums[_ALONG, lane] += weight[lane] * along
+                sums[_BAD_FOR_ROWS, lane] += where(down > _STEEP * along, weight[lane], 0.0)
+                sums[_BAD_FOR_COLUMNS, lane] += where(along > _STEEP * down, weight[lane], 0.0)
+        for lane in range(lanes):
+            by_row[1, i, lane] = targets[i, columns // 2, lane]
+    for lane in range(lanes):
+        sums[_MIDDLE, lane], sums[WAY, lane] = middle[lane], _choose_way(rows, sums, lane)
+
+
+@inner
+def _describe(lines: Lines, sums: Matrix, lane: int) -> None:
+    offset, square = sums[_OFFSET, lane], sums[_SQUARE, lane]
+    spread = math.sqrt(max(square - offset * offset, 1e-30))
+    skewness = (sums[_CUBE, lane] - offset * (3.0 * square - 2.0 * offset * offset)) / spread**3
+    lines.facts[MEAN], lines.facts[SPREAD] = sums[_MIDDLE, lane] + offset, spread
+    lines.facts[SKEWNESS] = skewness if abs(skewness) < 1.0 else 0.0  # beyond that, the expansion is no guide
+
+
+@kernel
 def grid_quantiles(
     logs: Cube,
     weights: Cube,
     targets: Cube,
+    sums: Matrix,
+    by_row: Cube,
     link: int,
     shares: Vector,
     level: float,
     lines: Lines,
-    sums: Matrix,
     out: Matrix,
 ) -> None:
     """Fill `out` with y at each of `shares`, then, if `level` is above 0, with the ends of the shortest interval.
 
-    `targets` must be finite, and `sums` comes zeroed. sums[AWKWARD] marks the answers that need a check.
+    The first three are [lane, row, column], and are not read for a lane whose way is ROW_SUMS. `targets` must be
+    finite. The next two are from `survey`. sums[AWKWARD] marks the answers that need a check.
     """
-    _survey(weights, targets, sums)
     score = _rough_score(0.5 * (1.0 + level))
-    for lane in range(weights.shape[2]):
-        way = _choose_way(weights.shape[0], sums, lane)
-        lay_lines(logs, weights, targets, lane, way, lines)
+    for lane in range(sums.shape[1]):
+        way = int(sums[WAY, lane])
+        if way == ROW_SUMS:
+            lay_row_sums(by_row[0], by_row[1], lane, lines)
+        else:
+            lay_lines(logs[lane], weights[lane], targets[lane], way, lines)
         if lines.facts[RUNS] == 0:
             continue
-        _describe(lines, targets[weights.shape[0] // 2, weights.shape[1] // 2, lane], sums, lane)
+        _describe(lines, sums, lane)
         skewed = link != IDENTITY and not lines.facts[SPREAD] <= _SKEWED
-        awkward = way == BOTH_WAYS or (way != ROW_SUMS and skewed and weights.shape[0] > 1)
+        awkward = way == BOTH_WAYS or (way != ROW_SUMS and skewed and by_row.shape[1] > 1)
         sums[AWKWARD, lane] = awkward
         for row in range(shares.size):
             out[row, lane], _ = _quantile(lines, shares[row], _rough_quantile(lines, shares[row]))

@@ -61,7 +61,7 @@ class Grid:
     def weighing(cls, density: Floats, across: Floats, outer: Floats | None = None) -> "Grid":
         """From the log widths of the nodes, along the rows and from row to row."""
         density, outer = vector.dense(density), np.zeros(density.shape[::2]) if outer is None else outer
-        logs, weights = np.empty(density.shape), np.empty((3, *density.shape))
+        logs, weights = vector.aligned(*density.shape), vector.aligned(3, *density.shape)
         facts = np.empty((len(grid.FACTS), density.shape[2]))
         grid.weigh(density, outer, across, logs, weights[0], weights[1], weights[2], facts)
         return cls(density, logs, weights, facts)
@@ -69,6 +69,14 @@ class Grid:
     @property
     def bulk(self) -> Floats:
         return self.weights[0]
+
+    @cached_property
+    def by_lane(self) -> tuple[Floats, ...]:
+        """The log weights and those over the bulk, as [lane, outer node, inner node]."""
+        *shape, lanes = self.logs.shape
+        return tuple(
+            vector.transposed(each.reshape(-1, lanes)).reshape(lanes, *shape) for each in (self.logs, self.bulk)
+        )
 
     @property
     def top_node(self) -> Integers:

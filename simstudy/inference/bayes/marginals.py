@@ -14,7 +14,6 @@ from simstudy.model.links import Link
 from simstudy.numerics import vector
 from simstudy_kernels.math import links
 from simstudy_kernels.posterior import expectations, marginal_cdf, quantiles
-from simstudy_kernels.posterior.quantiles import grid_quantiles
 from simstudy_kernels.posterior.weighted_quantiles import BATCH, Ladder, sorting_keys, weighted_quantiles
 
 _MOST_SPREAD = 10.0  # draws carry a function whose mean square is at most this many times its squared mean
@@ -141,15 +140,20 @@ class GridMarginal(_Nodes):
     def locate(self, shares: Sequence[float], level: float) -> Floats:
         grid, lanes = self.grid, self.y.shape[1]
         y = self.y if np.isfinite(self.y).all() else np.nan_to_num(self.y, nan=1e5, posinf=1e5, neginf=-1e5)
-        rows, columns = grid.bulk.shape[:2]
-        shape = (1, columns) if rows == 1 else (rows + columns, max(rows, columns))
-        runs = np.empty((shape[0] * shape[1], len(marginal_cdf.RUN)), np.int64)
-        room = marginal_cdf.Lines._make(
-            [*np.empty((5, *shape)), np.empty((2, shape[1])), runs, np.empty(len(marginal_cdf.FACTS))]
+        sums, by_row = np.zeros((len(quantiles.SUMS), lanes)), np.zeros((2, len(grid.bulk), lanes))
+        quantiles.survey(grid.bulk, y.reshape(grid.bulk.shape), sums, by_row)
+        if (sums[quantiles.WAY] == marginal_cdf.ROW_SUMS).all():
+            logs = weights = targets = np.empty((0, 0, 0))
+        else:
+            logs, weights = grid.by_lane
+            targets = vector.transposed(y).reshape(logs.shape)
+        lines = marginal_cdf.Lines(
+            vector.aligned(len(marginal_cdf.OF_A_NODE), 2 * len(y)),
+            np.empty((2 * len(y), len(marginal_cdf.RUN)), np.int64),
+            np.empty(len(marginal_cdf.FACTS)),
         )
-        out = np.full((len(shares) + 2 * bool(level), lanes), np.nan)
-        targets, sums = y.reshape(grid.bulk.shape), np.zeros((len(quantiles.SUMS), lanes))
-        grid_quantiles(grid.logs, grid.bulk, targets, self.link.code, np.array(shares, float), level, room, sums, out)
+        wanted, out = np.array(shares, float), np.full((len(shares) + 2 * bool(level), lanes), np.nan)
+        quantiles.grid_quantiles(logs, weights, targets, sums, by_row, self.link.code, wanted, level, lines, out)
         self.awkward |= sums[quantiles.AWKWARD] > 0
         return out
 
