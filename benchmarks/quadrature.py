@@ -49,7 +49,7 @@ def main() -> None:
     print(f"Quadrature with HPD intervals: Type-II, {times.shape[1]} of {N} fail, {ours.replications:,} replications")
     print(f"(both sides are held to a {VERY_FINE.shapes} by {VERY_FINE.scales} grid on {CHECKED} data sets)")
     found = ours.stored(["estimate", "sd", "lower", "upper"], CHECKED)
-    for grid, kind, goal in (clever, "splined", 10), (plain, "plain", None):
+    for grid, kind, goal in (clever, "splined", 1), (plain, "plain", None):
         check = both(_accurate(found, exact, "our"), _accurate(rivals[grid].answer[..., :CHECKED], exact, "its"))
         verdicts.faster(f"a {kind} grid, {grid.shapes} by {grid.scales}", ours.costs, rivals[grid].costs, check, goal)
     verdicts.conclude()

@@ -10,7 +10,8 @@ from simstudy.arrays import Flags, Floats, Integers, Statuses
 from simstudy.estimates import Status
 from simstudy.inference.bayes.conflict import pulled_to_priors
 from simstudy.inference.bayes.proposals import poorly_served
-from simstudy.inference.density import Density
+from simstudy.inference.bayes.rows import Condenser, Rows
+from simstudy.inference.density import Density, log_product
 from simstudy.inference.existence import improper_by_gap, surely_proper
 from simstudy.inference.optimize.edges import pressed_against_ties
 from simstudy.inference.optimize.peaks import (
@@ -110,9 +111,25 @@ class Posterior:
         """The log densities and the log-parameters. The density is cut off at `margin` times the bulk's reach."""
         values, logs = self.density.evaluate(points, lanes)
         if margin < np.inf or self.fenced[lanes].any():
-            reach = np.min([summit.reach(points, lanes) for summit in self.summits], axis=0)
-            values[reach > np.where(self.fenced[lanes], 1 + 1e-9, margin)] = -np.inf
+            self._cut_off(values, points, lanes, margin)
         return values, logs
+
+    @cached_property
+    def _condenser(self) -> Condenser:
+        return Condenser(self.problem)
+
+    def evaluate_rows(self, rows: Rows, lanes: Integers) -> tuple[Floats, Floats]:
+        """The same, at a grid's nodes."""
+        values, logs = self._condenser.evaluate(rows, lanes, self.density.measure)
+        if self.density.factor:
+            values = log_product(values, self.density.factor(logs, lanes))
+        if self.fenced[lanes].any():
+            self._cut_off(values, rows.points, lanes, np.inf)
+        return values, logs
+
+    def _cut_off(self, values: Floats, points: Floats, lanes: Integers, margin: float) -> None:
+        reach = np.min([summit.reach(points, lanes) for summit in self.summits], axis=0)
+        values[reach > np.where(self.fenced[lanes], 1 + 1e-9, margin)] = -np.inf
 
     def best_of_trail(self, density: Density, lanes: Integers) -> tuple[Floats, Floats]:
         """The point of each trail, within the bulk, at which another density is highest; and its value there."""

@@ -9,6 +9,7 @@ from simstudy.arrays import Flags, Floats, Integers
 from simstudy.inference.answers import in_chunks
 from simstudy.inference.bayes.grid import Axis, Grid
 from simstudy.inference.bayes.posterior import Posterior
+from simstudy.inference.bayes.rows import Rows
 
 _SIZES = {1: (96, 384, 1536, 6144), 2: (22, 34, 54, 88, 140, 224)}
 _LIMITS = {1: (0.25, 0.002), 2: (0.68, 0.05)}
@@ -20,7 +21,7 @@ _CHUNK_NODES = 2**17
 class Laid:
     grid: Grid
     axes: list[Axis]
-    points: Floats
+    rows: Rows
     logs: Floats
     """The log-parameters at the nodes."""
 
@@ -31,16 +32,12 @@ def lay(posterior: Posterior, lanes: Integers, size: int) -> Laid:
     # Features of these densities are about a log-unit wide, however broad the peak is.
     widths = [np.minimum(4.0, 2.5 / peaks.axes[:, k, k]) for k in range(free)]
     axes = [Axis.spanning(extents[:, k, 0], extents[:, k, 1], widths[k], size) for k in range(free)]
-    points = np.empty((free, size if free == 2 else 1, size, lanes.size))
-    along = [peaks.point[:, k] + peaks.axes[:, k, k] * axes[k].nodes for k in range(free)]
-    if free == 2:
-        points[0] = along[0][:, None]
-        np.add(along[1], (peaks.axes[:, 1, 0] * axes[0].nodes)[:, None], out=points[1])
-    else:
-        points[0, 0] = along[0]
-    density, logs = posterior.evaluate(points.reshape(free, -1, lanes.size), lanes)
-    shape = points.shape[1:]
-    return Laid(Grid.on_axes(density.reshape(shape), axes), axes, points, logs.reshape(-1, *shape))
+    nodes = [axis.nodes for axis in axes]
+    along = [peaks.point[:, k] + peaks.axes[:, k, k] * nodes[k] for k in range(free)]
+    outer, shear = (along[0], peaks.axes[:, 1, 0] * nodes[0]) if free == 2 else np.zeros((2, 1, lanes.size))
+    rows, shape = Rows(free, outer, shear, along[-1]), (len(outer), size, lanes.size)
+    density, logs = posterior.evaluate_rows(rows, lanes)
+    return Laid(Grid.on_axes(density.reshape(shape), axes), axes, rows, logs.reshape(-1, *shape))
 
 
 @dataclass(frozen=True)

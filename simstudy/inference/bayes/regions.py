@@ -64,7 +64,7 @@ def region_of_cloud(problem: Problem, cloud: Cloud, target: Target) -> Region:
 
 def find_region(posterior: Posterior, lanes: Integers, laid: Laid, target: Target) -> Region:
     problem, grid, level = posterior.problem, laid.grid, posterior.problem.plan.level
-    points, weights = laid.points.reshape(2, -1, lanes.size), grid.bulk.reshape(-1, lanes.size)
+    points, weights = laid.rows.points, grid.bulk.reshape(-1, lanes.size)
     heights = _heights(problem, lanes, target, points, grid.density, laid.logs)
     flat, depth = heights.reshape(weights.shape), -math.log1p(-level)
     # The step at the region's edge is blurred over a node's width, so that the sum is smooth. The mass below a
