@@ -11,6 +11,7 @@ import sys
 import uuid
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager, suppress
+from contextvars import ContextVar
 from functools import cache
 from pathlib import Path
 from typing import Any
@@ -25,6 +26,7 @@ _LONGEST_LABEL, _HASH_DIGITS = 40, 32
 _CHECKSUM_BYTES = hashlib.sha256().digest_size
 _PATIENCE = 120.0
 """Seconds to wait for another process that is compiling the same function. It may have been suspended."""
+_ROOM_BYTES = 2**20
 
 
 def user_cache_folder() -> str:
@@ -58,9 +60,48 @@ def cache_folder() -> Path | None:
     return None
 
 
+def has_room(folder: Path) -> bool:
+    """Found by trial, since a quota does not show in a disk's free space."""
+    probe = _unfinished(folder)
+    try:
+        probe.write_bytes(bytes(_ROOM_BYTES))
+    except OSError:
+        return False
+    finally:
+        with suppress(OSError):
+            probe.unlink()
+    return True
+
+
+class Waiter:
+    """What a thread does about code that the cache lacks, beside compiling it. As a rule, nothing."""
+
+    def missed(self) -> None:
+        """Some code is not there."""
+
+    def pass_time(self) -> bool:
+        """Another process is compiling it. Do some other work, or return False if there is none."""
+        return False
+
+
+waiter: ContextVar[Waiter] = ContextVar("waiter", default=Waiter())  # noqa: B039
+
+
 @cache
 def _say_once(message: str) -> None:
     print(message, file=sys.stderr, flush=True)
+
+
+def _locked(path: Path) -> Any:
+    from filelock import FileLock, Timeout
+
+    # Only the system's own lock will do, since a marker file would outlive a killed process.
+    lock = FileLock(path, fallback_to_soft=False)
+    while True:
+        with suppress(Timeout):
+            return lock.acquire(timeout=0)
+        if not waiter.get().pass_time():
+            return lock.acquire(timeout=_PATIENCE)
 
 
 class Entry(NullCache):
@@ -77,11 +118,9 @@ class Entry(NullCache):
         """Read the code. If there is none, keep other processes waiting while this one compiles it."""
         with ExitStack() as stack:
             if self._path and not self._read(self._path):
-                from filelock import FileLock
-
-                # Only the system's own lock will do, since a marker file would outlive a killed process.
+                waiter.get().missed()
                 with suppress(OSError):
-                    stack.enter_context(FileLock(self._path.with_suffix(".lock"), _PATIENCE, fallback_to_soft=False))
+                    stack.enter_context(_locked(self._path.with_suffix(".lock")))
                 self._read(self._path)
             yield
 

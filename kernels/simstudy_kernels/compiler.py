@@ -153,10 +153,12 @@ class kernel(Generic[Arguments, Result]):
         update_wrapper(self, function)
 
     def __call__(self, *arguments: Arguments.args, **keywords: Arguments.kwargs) -> Result:
-        if self._compiled is None:
-            with _lock:
-                self._compiled = self._compiled or self.compile()
-        return self._compiled(*arguments, **keywords)
+        return (self._compiled or self.load())(*arguments, **keywords)
+
+    def load(self) -> Callable[Arguments, Result]:
+        with _lock:
+            self._compiled = self._compiled or self.compile()
+        return self._compiled
 
     def compile(self) -> Any:
         dispatcher = CPUDispatcher(self.function, {}, _JIT_OPTIONS | {"nogil": True}, KernelCompiler)

@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from simstudy import simulation
+from simstudy.compiling import built_in, compiling_ahead
 from simstudy.engine.block_size import Pace
 from simstudy.engine.blocks import Block, Outcome, plan
 from simstudy.engine.disk import require_space
@@ -47,7 +48,10 @@ def carry_out(
     isolate: bool = False,
 ) -> None:
     """Bring a claimed folder up to date with the study."""
-    with closing(workers_for(study, jobs=jobs, dask=dask, isolate=isolate, folder=folder)) as workers:
+    with (
+        compiling_ahead(built_in(study.methods), jobs),
+        closing(workers_for(study, jobs=jobs, dask=dask, isolate=isolate, folder=folder)) as workers,
+    ):
         warn_of_unsteady_modules(study, workers)
         campaign = conduct(study, folder, workers, shard, redo)
     warn_of_left_out(write_summary(folder, jobs))

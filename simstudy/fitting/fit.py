@@ -3,12 +3,14 @@
 import os
 import re
 from collections.abc import Sequence
+from itertools import chain
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from simstudy.compiling import built_in, compiling_ahead
 from simstudy.errors import InputError
 from simstudy.estimates import Estimates, Status
 from simstudy.fitting.advice import advise
@@ -68,9 +70,10 @@ def fit(
 
         curves.check_destination(plot, source)
     groups = read_groups(source, checked.family.start, by, **options)
-    analyses = [_prepare(data, checked, named=bool(group)) for group, data in groups.items()]
-    plots = [None] * len(groups) if plot is None else _plot_files(plot, list(groups))
-    rows = [_fit_one(analysis, file) for analysis, file in zip(analyses, plots, strict=True)]
+    with compiling_ahead(built_in(chain(*checked.tables.values()))):
+        analyses = [_prepare(data, checked, named=bool(group)) for group, data in groups.items()]
+        plots = [None] * len(groups) if plot is None else _plot_files(plot, list(groups))
+        rows = [_fit_one(analysis, file) for analysis, file in zip(analyses, plots, strict=True)]
     frame = pd.DataFrame([row for own in rows for row in own], columns=_COLUMNS)
     estimated = frame[frame["status"] == "ok"]
     optional = {"p_value": frame["p_value"], "message": estimated["message"]}

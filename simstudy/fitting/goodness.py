@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from simstudy.compiling import compiling_ahead
 from simstudy.errors import InputError
 from simstudy.estimates import Status
 from simstudy.fitting.candidate import Fitted, distances, resampled_distances
@@ -82,7 +83,7 @@ def goodness(
     say(data.description)
     ordered = Ordered.of(data)
     table = _Comparison(data, ordered, _resamples(data, ordered, candidates.resamples), candidates.seed)
-    with np.errstate(all="ignore"):
+    with np.errstate(all="ignore"), compiling_ahead(["mle"]):
         rows = [table.row(name, plan) for name, plan in plans.items()]
         frame = pd.DataFrame(rows, columns=_COLUMNS).sort_values("aic", kind="stable", ignore_index=True)
         if plot is not None:

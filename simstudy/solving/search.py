@@ -7,6 +7,7 @@ from typing import Any
 
 import pandas as pd
 
+from simstudy.compiling import built_in, compiling_ahead
 from simstudy.engine.isolation import workers_for
 from simstudy.engine.summary_file import write_summary
 from simstudy.engine.unsteady_modules import warn_of_unsteady_modules
@@ -24,7 +25,10 @@ def search(problem: Problem, goal: Goal, folder: Path, *, jobs: int | None, dask
     wanted = {Probe(number, value): first[value] for number in range(len(problem.combinations)) for value in first}
     tried: dict[Probe, int] = {}
     rows: dict[Probe, list[Any]] = {}
-    with closing(workers_for(problem.study, jobs=jobs, dask=dask, isolate=isolate, folder=folder)) as workers:
+    with (
+        compiling_ahead(built_in(problem.study.methods), jobs),
+        closing(workers_for(problem.study, jobs=jobs, dask=dask, isolate=isolate, folder=folder)) as workers,
+    ):
         warn_of_unsteady_modules(problem.study, workers)
         probes = Probes(problem, folder, workers)
         while wanted:

@@ -23,7 +23,7 @@ from simstudy.usercode.calls import Call
 from simstudy.usercode.checksums import checksum
 from simstudy.usercode.failures import describe, lacked_memory
 from simstudy.usercode.warning_log import WarningLog
-from simstudy.usercode.whereabouts import Marker, Site, marker
+from simstudy.usercode.whereabouts import Marker, Site, in_a_call, marker
 
 WARM_UP = 10.0
 """Seconds beyond its time limit that a function's first call in a process may take, to import and to compile."""
@@ -60,6 +60,7 @@ def calling(call: Call, site: Site, streams: Streams, log: WarningLog | None = N
             stack.enter_context(log.listening())
         # A function may call `fit` with others of the user's, and these are part of its own call.
         stack.callback(marker.reset, marker.set(None))
+        stack.callback(in_a_call.reset, in_a_call.set(True))
         if watched:
             watched.arrive(site)
         yield Caller(call, site, streams, log, watched)

@@ -100,5 +100,7 @@ class Marker:
         self._memory.close()
 
 
+in_a_call: ContextVar[bool] = ContextVar("in_a_call", default=False)
+"""Whether this thread is within one of the user's functions."""
 marker: ContextVar[Marker | None] = ContextVar("marker", default=None)
 """The one that is being watched, if any."""
