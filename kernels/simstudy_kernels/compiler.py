@@ -68,7 +68,7 @@ def inlined(function: Function) -> Function:
 
 def inner(function: Function) -> Function:
     """For functions that only kernels call."""
-    return Part(function, {}, _JIT_OPTIONS)
+    return Part(function, {}, _JIT_OPTIONS | {"forceinline": False})  # or it would take after its first caller
 
 
 def _numba_type(hint: Any) -> Any:
