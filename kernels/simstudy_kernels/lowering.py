@@ -5,6 +5,7 @@ The meaning here is the same, with negative indices and slices that overshoot. A
 """
 
 import copy
+from collections.abc import Sequence
 from functools import reduce
 from typing import Any
 
@@ -23,6 +24,14 @@ _ITEMS = (types.float64, types.int64)
 
 def _is_dense(kind: Any) -> bool:
     return type(kind) is types.Array and kind.layout == "C" and kind.aligned and kind.dtype in _ITEMS
+
+
+def extreme_type(function: Any, arguments: Sequence[Any]) -> Any:
+    """That of `min` or `max` of numbers of one kind, for which numba would compile a function. Otherwise None."""
+    if isinstance(function, types.Function) and function.typing_key in (min, max) and len(arguments) > 1:
+        kind, *others = set(map(types.unliteral, arguments))
+        return kind if kind in _ITEMS and not others else None
+    return None
 
 
 class KernelLower(Lower):
@@ -184,6 +193,16 @@ class KernelLower(Lower):
         return self._loops[header]
 
     # Calls
+
+    def _short_call(self, resty: Any, expr: Any) -> Any:
+        function, builder = self.typeof(expr.func.name), self.builder
+        if expr.kws or expr.vararg or not (kind := extreme_type(function, [self.typeof(a.name) for a in expr.args])):
+            return None
+        compare = builder.fcmp_ordered if kind == types.float64 else builder.icmp_signed
+        best, *others = (self._cast_var(each, kind) for each in expr.args)
+        for each in others:  # as in Python, a NaN wins only if it comes first
+            best = builder.select(compare(">" if function.typing_key is max else "<", each, best), each, best)
+        return self.context.cast(builder, best, kind, resty)
 
     def post_lower(self) -> None:
         """Each copy of a loop would be vectorised on its own, which costs far more than a call."""

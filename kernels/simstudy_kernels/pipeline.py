@@ -16,7 +16,7 @@ from numba.core.compiler import Compiler
 from numba.core.compiler_machinery import register_pass
 from numba.core.registry import CPUDispatcher
 
-from simstudy_kernels.lowering import KernelLower
+from simstudy_kernels.lowering import KernelLower, extreme_type
 
 # Kernels have no nested functions, no expressions of whole arrays, and no references to release.
 _NEEDLESS = (
@@ -38,6 +38,8 @@ def _remembering(resolve: Callable[..., Any]) -> Callable[..., Any]:
     """numba looks through all that it knows, NumPy's functions too, for the type of each `a + b`."""
 
     def resolve_once(function: Any, arguments: Any, keywords: Any) -> Any:
+        if not keywords and (kind := extreme_type(function, arguments)):
+            return kind(*arguments)
         if not isinstance(function, types.Function) or getattr(function.typing_key, "__module__", "") != "_operator":
             return resolve(function, arguments, keywords)
         key = function, *arguments

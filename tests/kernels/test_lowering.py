@@ -91,6 +91,20 @@ def test_loops_mean_what_they_do_in_python(start, stop, step):
     assert loop(start, stop, step) == loop.function(start, stop, step)
 
 
+@kernel
+def extremes(x: float, y: float, i: int, j: int, out: Vector) -> None:
+    out[0], out[1], out[2], out[3] = min(x, y), max(x, y), min(x, 1.0, y), max(0.0, y, x)
+    out[4], out[5], out[6], out[7] = min(i, j), max(i, 2, j), max(i, y), min((i, j))
+
+
+@given(*[st.sampled_from([np.nan, -np.inf, -0.0, 0.0, 1.0, 2.5])] * 2, st.integers(-9, 9), st.integers(1, 9))
+def test_min_and_max_mean_what_they_do_in_python(x, y, i, j):
+    ours, theirs = np.zeros((2, 8))
+    extremes(x, y, i, j, ours)
+    extremes.function(x, y, i, j, theirs)
+    assert list(map(repr, ours)) == list(map(repr, theirs))
+
+
 class Pair(NamedTuple):
     source: Vector
     target: Vector
