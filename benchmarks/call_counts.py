@@ -13,7 +13,7 @@ from benchmarks.studies import Spec
 from simstudy import simulation
 from simstudy.model.compiled import address
 from simstudy_kernels import pointers
-from simstudy_kernels.density import log_density
+from simstudy_kernels.density import log_density, priors
 from simstudy_kernels.families import weibull
 from simstudy_kernels.math import elementary
 from simstudy_kernels.posterior import metropolis
@@ -28,6 +28,7 @@ class _Interpreter:
             address(weibull.cumulative_hazard): weibull.cumulative_hazard,
             address(weibull.log_hazard): weibull.log_hazard,
             pointers.compile_for_address(log_density.log_density).address: log_density.log_density,
+            pointers.compile_for_address(priors.add_prior).address: priors.add_prior,
         }
 
     def _call(self, pointer: int, *arguments: Any) -> None:

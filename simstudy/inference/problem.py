@@ -18,8 +18,10 @@ from simstudy.model.samples import Records, Sample
 from simstudy.model.targets import Target
 from simstudy.numerics import vector
 from simstudy_kernels.density import layout as codes
+from simstudy_kernels.density.competing import add_competing_intervals
 from simstudy_kernels.density.layout import Data, Model, Work
 from simstudy_kernels.density.log_density import evaluate, log_density
+from simstudy_kernels.density.priors import add_prior
 from simstudy_kernels.pointers import compile_for_address
 
 _CHUNK_NUMBERS = 2**14  # of one array: several then fit the second-level cache
@@ -63,11 +65,15 @@ class Problem:
         location, slope = (place[each] if each else -1 for each in (family.location, family.slope))
         exact = any(len(group.exact) for group in self.sample.groups)
         at_failures = family.log_density if exact and self._by_density else None
+        has_prior = any(each.prior or each.prior_or_flat.bounded for each in self.plan.assumptions)
+        in_intervals = self.sample.competing_apart and any(len(group.failed) for group in self.sample.groups)
         return Model(
             log_density=compile_for_address(log_density).address,
             cumulative_hazard=address(family.cumulative_hazard),
             log_hazard=address(family.log_hazard),
             at_failures=address(at_failures or family.log_hazard),
+            prior=compile_for_address(add_prior).address if has_prior else 0,
+            competing_intervals=compile_for_address(add_competing_intervals).address if in_intervals else 0,
             traits=traits,
             order=np.array(self.coordinates.order),
             ranges=np.array([parameter.range for parameter in family.parameters], float),

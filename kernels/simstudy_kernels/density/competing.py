@@ -34,7 +34,6 @@ def _chance(data: Data, work: Work, cause: int, first: int, stride: int, chance:
             alive[lane] *= exp(-rise[lane])
 
 
-@inner
 def add_competing_intervals(data: Data, work: Work, total: Vector) -> None:
     """Each cause's times end with STEPS + 1 rows across each interval, whose cumulative hazards are at hand."""
     intervals, height, chance, best = data.groups[1, 2], data.groups[1, 0], work.sums[SPARE], work.scratch[0]

@@ -35,6 +35,9 @@ class Model(NamedTuple):
     log_hazard: int
     at_failures: int
     """The log of the family's own density, where it has one, and otherwise its log hazard again."""
+    prior: int
+    """Like the next, this address is 0 in a model that has no use for the function, which then is not compiled."""
+    competing_intervals: int
     traits: IndexMatrix
     order: Indices
     """A parameter comes after any that its transform needs."""

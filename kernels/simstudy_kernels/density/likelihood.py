@@ -6,7 +6,6 @@ What runs at every evaluation is inlined: a call copies some 200 words of the mo
 import math
 
 from simstudy_kernels.compiler import Matrix, Vector, inlined, inner
-from simstudy_kernels.density.competing import add_competing_intervals
 from simstudy_kernels.density.layout import EXPONENT, LARGEST, PRODUCT, SLOPE, SPARE, Data, Model, Work
 from simstudy_kernels.math.elementary import (
     SMALLEST_NORMAL,
@@ -207,5 +206,5 @@ def add_log_likelihood(model: Model, data: Data, work: Work, to_limits: bool, to
         if data.by_cause.shape[0]:
             _pool_causes(data, work, work.family_logs[model.location], total)
         _add_group(model, data, work, group, total)
-    if data.competing and data.failed.shape[0]:
-        add_competing_intervals(data, work, total)
+    if model.competing_intervals:
+        call(model.competing_intervals, data, work, total)

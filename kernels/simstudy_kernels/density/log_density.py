@@ -5,17 +5,12 @@ import math
 from simstudy_kernels.compiler import Cube, Indices, Matrix, kernel
 from simstudy_kernels.density.coordinates import unpack
 from simstudy_kernels.density.layout import (
-    ARGUMENTS,
-    BOUNDED,
-    CUT_OFF,
-    DEPENDENT,
     JACOBIAN,
     KNOWN,
     LIKELIHOOD,
     OF_COORDINATES,
     OF_VALUES,
     POSITIVE,
-    PRIOR,
     TOTAL,
     TRANSFORM,
     Data,
@@ -24,7 +19,6 @@ from simstudy_kernels.density.layout import (
     gather,
 )
 from simstudy_kernels.density.likelihood import add_log_likelihood
-from simstudy_kernels.density.priors import add_normaliser, add_prior, exclude_outside
 from simstudy_kernels.math.elementary import where
 from simstudy_kernels.pointers import call
 
@@ -36,15 +30,11 @@ def log_density(model: Model, data: Data, work: Work, measure: int, with_data: b
     for lane in range(total.size):
         total[lane] = where(measure == OF_COORDINATES, jacobian[lane], 0.0)
     for row in range(model.traits.shape[0]):
-        traits, x, value = model.traits[row], work.logs[row], work.values[row]
+        traits, x = model.traits[row], work.logs[row]
         if measure == LIKELIHOOD or traits[TRANSFORM] == KNOWN:
             continue
-        rows = traits[ARGUMENTS:]
-        add_prior(traits[PRIOR], traits[POSITIVE] == 1, x, value, rows, work.values, total)
-        if traits[DEPENDENT]:
-            add_normaliser(traits[PRIOR], rows, work.values, total)
-        if traits[CUT_OFF] and traits[TRANSFORM] != BOUNDED:
-            exclude_outside(value, work.values[rows[2]], work.values[rows[3]], total)
+        if model.prior:
+            call(model.prior, model, work, row)
         if measure == OF_VALUES and traits[POSITIVE]:
             for lane in range(total.size):
                 total[lane] -= x[lane]

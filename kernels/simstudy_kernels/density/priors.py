@@ -3,6 +3,18 @@
 import math
 
 from simstudy_kernels.compiler import Indices, Matrix, Vector, inner
+from simstudy_kernels.density.layout import (
+    ARGUMENTS,
+    BOUNDED,
+    CUT_OFF,
+    DEPENDENT,
+    POSITIVE,
+    PRIOR,
+    TOTAL,
+    TRANSFORM,
+    Model,
+    Work,
+)
 from simstudy_kernels.math.elementary import where
 
 KINDS = ("reciprocal", "gamma", "gamma_scale", "inverse_gamma", "lognormal", "normal", "uniform")
@@ -10,7 +22,7 @@ RECIPROCAL, GAMMA, GAMMA_SCALE, INVERSE_GAMMA, LOGNORMAL, NORMAL, UNIFORM = rang
 
 
 @inner
-def add_prior(
+def _add_density(
     kind: int, positive: bool, x: Vector, value: Vector, rows: Indices, values: Matrix, total: Vector
 ) -> None:
     """Add the density of x, which is log(value) for a positive parameter, less its normalising constant."""
@@ -36,7 +48,7 @@ def add_prior(
 
 
 @inner
-def exclude_outside(value: Vector, low: Vector, high: Vector, total: Vector) -> None:
+def _exclude_outside(value: Vector, low: Vector, high: Vector, total: Vector) -> None:
     for lane in range(total.size):
         total[lane] = where((value[lane] < low[lane]) | (value[lane] > high[lane]), -math.inf, total[lane])
 
@@ -65,7 +77,7 @@ def _log_gamma_tail(a: float, x: float, upper: bool) -> float:
 
 
 @inner
-def add_normaliser(kind: int, rows: Indices, values: Matrix, total: Vector) -> None:
+def _add_normaliser(kind: int, rows: Indices, values: Matrix, total: Vector) -> None:
     """Needed only where an argument is another parameter."""
     for lane in range(total.size):
         a, b = values[rows[0], lane], values[rows[1], lane]
@@ -85,3 +97,14 @@ def add_normaliser(kind: int, rows: Indices, values: Matrix, total: Vector) -> N
             total[lane] -= math.log(b * mass) if mass > 0.0 else math.inf
         elif kind == UNIFORM:
             total[lane] -= math.log(high - low)
+
+
+def add_prior(model: Model, work: Work, row: int) -> None:
+    """Add one parameter's to the total. It is called by address, so that only a model with priors compiles it."""
+    traits, x, value, total = model.traits[row], work.logs[row], work.values[row], work.sums[TOTAL]
+    rows = traits[ARGUMENTS:]
+    _add_density(traits[PRIOR], traits[POSITIVE] == 1, x, value, rows, work.values, total)
+    if traits[DEPENDENT]:
+        _add_normaliser(traits[PRIOR], rows, work.values, total)
+    if traits[CUT_OFF] and traits[TRANSFORM] != BOUNDED:
+        _exclude_outside(value, work.values[rows[2]], work.values[rows[3]], total)
