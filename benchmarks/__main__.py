@@ -25,7 +25,7 @@ BENCHMARKS = {
     "own_code": "a Python method, a large setting and a user's family, each beside the plain way",
     "formulas": "the Weibull as a formula beside the built-in one, and the time to compile a family",
     "startup": "--help, a spec error and a small study, beside bare imports",
-    "first_run": "compiling into an empty cache",
+    "first_run": "the first fit and the first run, with an empty cache, beside those of an early commit",
     "scale": "memory against replications, overhead against cells, and a rerun",
     "reading": "summary, table, plots and report of ten million rows, beside ten thousand",
     "large_file": "fit on a million rows",
