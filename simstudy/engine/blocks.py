@@ -7,6 +7,7 @@ from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
+import pyarrow as pa
 from numpy.typing import NDArray
 
 from simstudy import simulation
@@ -61,7 +62,7 @@ class Outcome:
     timings: list[Timing] = field(default_factory=list)
     """One for each block that was done, in order."""
     rows: list[FilledPiece] = field(default_factory=list)
-    file: tuple[Part, bytes] | None = None
+    file: tuple[Part, pa.Buffer] | None = None
     """In place of `rows` when there are enough of them."""
     raised: list[Raised] = field(default_factory=list)
     findings: Findings = field(default_factory=Findings)

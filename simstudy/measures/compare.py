@@ -61,7 +61,7 @@ def compare(folder: str | os.PathLike[str], *, against: str, rule: str | None = 
 
 
 def _differences(stored: StoredStudy, against: str, rule: str | None) -> pd.DataFrame:
-    tally = tally_of(stored.unread_chunks, levels=stored.levels, null=stored.null, ours=True, threads=stored.threads)
+    tally = tally_of(stored.series, levels=stored.levels, null=stored.null, ours=True, threads=stored.threads)
     keys = tally.index.keys
     rules = list(dict.fromkeys(key[2] for key in keys if key[1] == against))
     if not rules:
@@ -75,7 +75,7 @@ def _differences(stored: StoredStudy, against: str, rule: str | None) -> pd.Data
         if rule is None and len(rules) > 1:
             remedy = f"name one of its rules with --rule, or {remedy}"
         raise InputError(f"against: no other method estimates a target of {against!r}; {remedy}")
-    read = Reader(stored.unread_chunks, tally.index, stored.threads)
+    read = Reader(stored.series, tally.index, stored.threads)
     measured = paired_measures(tally, read, partner)
     series = frames.series_frame(keys, frames.steady_truth(tally.moments("truth")))
     # A pair with no replication in common keeps its main rows, so that the failure shows.

@@ -1,11 +1,13 @@
 """Central moments of many series at once, gathered piece by piece."""
 
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
 
 from simstudy.arrays import Flags, Floats, Integers
 
+FEW_RUNS = 16
 FAR = 20
 """How many standard deviations of the other values a dominating value lies from them, at least."""
 SHIFT = 0.2
@@ -67,35 +69,45 @@ def dominates(deviation: Floats, sum2: Floats, size: Floats, mean: Floats) -> Fl
     return (size >= FEWEST_TO_DOMINATE) & moves & (own > rest) & (own * (size - 2) > FAR**2 * rest)
 
 
+def by_run(function: np.ufunc, values: Floats, each: Floats, lengths: Integers, out: Floats | None = None) -> Floats:
+    """`function(values, np.repeat(each, lengths))`, which for a few long runs needs no such array."""
+    if len(lengths) > FEW_RUNS:
+        return function(values, np.repeat(each, lengths), out=out)
+    out = np.empty(len(values)) if out is None else out
+    for own, (start, stop) in zip(each, pairwise([0, *lengths.cumsum().tolist()]), strict=True):
+        function(values[start:stop], own, out=out[start:stop])
+    return out
+
+
 def of_runs(values: Floats, starts: Integers) -> Moments:
     """The moments of each run of values, NaN left out."""
     lengths = np.diff(starts, append=len(values))
+    low = np.minimum.reduceat(values, starts)
+    if not np.isnan(low).any():
+        return _of_full_runs(values, starts, lengths, low)
     missing = np.isnan(values)
-    if not missing.any():
-        return _of_full_runs(values, starts, lengths)
     lengths = lengths - np.add.reduceat(missing, starts, dtype=np.int64)
     filled = lengths > 0
     fields = _blank(len(starts))
     if filled.any():
-        lengths = lengths[filled]
-        fields[:, filled] = _of_full_runs(values[~missing], np.cumsum(lengths) - lengths, lengths)
+        values, lengths = values[~missing], lengths[filled]
+        starts = np.cumsum(lengths) - lengths
+        fields[:, filled] = _of_full_runs(values, starts, lengths, np.minimum.reduceat(values, starts))
     return Moments(*fields)
 
 
-def _of_full_runs(values: Floats, starts: Integers, lengths: Integers) -> Moments:
-    low, high = np.minimum.reduceat(values, starts), np.maximum.reduceat(values, starts)
+def _of_full_runs(values: Floats, starts: Integers, lengths: Integers, low: Floats) -> Moments:
+    high = np.maximum.reduceat(values, starts)
     mean = np.add.reduceat(values, starts) / lengths
     if not np.isfinite(mean).all():
         mean = np.add.reduceat(values / np.repeat(lengths, lengths), starts)
     mean = np.clip(mean, low, high)  # equal values must have no spread at all
-    deviation = np.repeat(mean, lengths)
-    np.subtract(values, deviation, out=deviation)
-    square = np.repeat(1 / _unit(low, high), lengths)
-    deviation *= square
-    np.multiply(deviation, deviation, out=square)
+    deviation = by_run(np.subtract, values, mean, lengths)
+    by_run(np.multiply, deviation, 1 / _unit(low, high), lengths, out=deviation)
+    square = np.square(deviation)
     sum2 = np.add.reduceat(square, starts)
     sum3 = np.add.reduceat(np.multiply(deviation, square, out=deviation), starts)
-    sum4 = np.add.reduceat(np.multiply(square, square, out=square), starts)
+    sum4 = np.add.reduceat(np.square(square, out=square), starts)
     return Moments(lengths.astype(float), mean, low, high, sum2, sum3, sum4)
 
 

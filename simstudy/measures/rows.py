@@ -10,13 +10,13 @@ import pyarrow.compute as pc
 
 from simstudy.arrays import Flags, Floats, Integers
 from simstudy.estimates import FAR_TAIL, NO_BOUND, WARNED, Status
+from simstudy.measures.moments import FEW_RUNS
 from simstudy.store.chunks import Chunk
 from simstudy.store.columns import Series, message_codes, present_rows, replications, values_of
 
 KEYS = ("cell", "method", "rule", "target")
 _VALUES = ("truth", "estimate", "sd", "lower", "upper", "area", "covered", "p_value")
 COLUMNS = (*KEYS, "replication", "status", *_VALUES, "message")
-_FEW_RUNS = 16
 
 Key = tuple[str, str, str, str]
 Chunks = Callable[[Sequence[str]], Iterable[pa.Table | Chunk]]
@@ -52,7 +52,7 @@ class Rows:
 
     def count(self, flags: Flags) -> Integers:
         """Count the flagged rows of each run."""
-        if len(self.starts) <= _FEW_RUNS:
+        if len(self.starts) <= FEW_RUNS:
             return np.array([np.count_nonzero(run) for run in np.split(flags, self.starts[1:])], np.int64)
         return np.add.reduceat(flags.view(np.uint8), self.starts, dtype=np.uint32).astype(np.int64)
 
@@ -75,8 +75,8 @@ class SeriesIndex:
 
     def cut(self, chunk: pa.Table | Chunk) -> Rows | None:
         """Turn a chunk into arrays; None if it has no rows."""
-        if isinstance(chunk, Chunk):
-            return self._of_series(series) if (series := [each for each in chunk.read() if each.rows]) else None
+        if isinstance(chunk, list):
+            return self._of_series(series) if (series := [each for each in chunk if each.rows]) else None
         return self._of_table(chunk) if len(chunk) else None
 
     def _of_series(self, stored: Sequence[Series]) -> Rows:

@@ -6,7 +6,7 @@ import numpy as np
 
 from simstudy.arrays import Floats, Integers
 from simstudy.measures.median import MedianWindow
-from simstudy.measures.moments import Moments, RunningMoments, of_runs
+from simstudy.measures.moments import Moments, RunningMoments, by_run, of_runs
 from simstudy.measures.reading import Reader
 from simstudy.measures.rows import KEYS, Rows
 from simstudy.measures.tally import Tally
@@ -74,9 +74,11 @@ class SecondPass:
     def _influence_in(self, rows: Rows) -> Moments | None:
         if not ("estimate" in rows.values and "sd" in rows.values):
             return None
-        deviation = self._tally.scattered(rows) - rows.spread(self._centre)
-        deviation /= rows.spread(self._spread)
-        influence = np.square(rows.values["sd"] / rows.spread(self._model_se))
+        series, lengths = rows.series, rows.lengths
+        deviation = by_run(np.subtract, self._tally.scattered(rows), self._centre[series], lengths)
+        by_run(np.divide, deviation, self._spread[series], lengths, out=deviation)
+        influence = by_run(np.divide, rows.values["sd"], self._model_se[series], lengths)
+        np.square(influence, out=influence)
         influence -= np.square(deviation, out=deviation)
         return of_runs(influence, rows.starts)
 

@@ -120,7 +120,7 @@ class _SharedScores:
         for key in zip(*(summary[name] for name in KEYS), strict=True):
             index.number(key)
         self._tally = Tally(levels=stored.levels, null=stored.null, index=index)
-        self._read = Reader(stored.unread_chunks, index)
+        self._read = Reader(stored.series, index)
         self._group = np.append(group + 1, 0)  # the last entry stands for every series that is not asked about
         scores = RunningMoments()
         for rows, _, values in self._scores():

@@ -79,7 +79,7 @@ def summary_of(stored: StoredStudy, failures: str = "own") -> pd.DataFrame:
 
 def summarise(stored: StoredStudy, *, failures: str = "own", measures: Iterable[str] = MEASURES) -> pd.DataFrame:
     frame = summarise_chunks(
-        stored.unread_chunks,
+        stored.series,
         levels=stored.levels,
         null=stored.null,
         measures=measures,

@@ -3,11 +3,10 @@
 Sums of floats depend on their order, so this is what makes summaries and stopping points agree to the bit.
 """
 
-import threading
 from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
+from itertools import chain, pairwise
 from pathlib import Path
-from typing import NamedTuple
 
 from simstudy.store.columns import Series, series_of
 from simstudy.store.inventory import Holding, Holdings
@@ -15,48 +14,28 @@ from simstudy.store.manifest import Manifest
 from simstudy.store.parts import Part, decode
 from simstudy.store.pieces import FilledPiece
 from simstudy.store.spans import overlap
+from simstudy.store.threads import in_order
 
 CHUNK_ROWS = 1 << 17
 
 Window = list[Holding]
 """Every method's rows for a range of one cell's replications."""
+Chunk = list[Series]
 
 
-class _File:
-    """Decoded once, by the first thread that needs it."""
-
-    def __init__(self, path: Path, part: Part, columns: Sequence[str]) -> None:
-        self._source = path, part, columns
-        self._lock = threading.Lock()
-        self._pieces: list[FilledPiece] | None = None
-
-    def __getitem__(self, position: int) -> FilledPiece:
-        with self._lock:
-            if self._pieces is None:
-                self._pieces = decode(*self._source)
-        return self._pieces[position]
-
-
-class Chunk(NamedTuple):
-    """Some rows that are yet to be read. Any thread may read them."""
-
-    windows: list[Window]
-    files: Mapping[Path, _File]
-    targets: Mapping[str, int]
-
-    def read(self) -> list[Series]:
-        return [series for window in self.windows for series in _in_order(window, self.files, self.targets)]
-
-
-def plan_chunks(
-    parts: Mapping[Path, Part], holdings: Holdings, manifest: Manifest, columns: Sequence[str]
+def read_chunks(
+    parts: Mapping[Path, Part], holdings: Holdings, manifest: Manifest, columns: Sequence[str], threads: int
 ) -> Iterator[Chunk]:
     targets = {target: rank for rank, target in enumerate(manifest["targets"])}
-    files: dict[Path, _File] = {}
-    for windows in _chunks(holdings, manifest):
-        paths = {holding.path for window in windows for holding in window}
-        files = {path: files.get(path) or _File(path, parts[path], columns) for path in paths}
-        yield Chunk(windows, files, targets)
+    chunks = list(_chunks(holdings, manifest))
+    needs = [{holding.path for window in windows for holding in window} for windows in chunks]
+    arriving = [sorted(now - before) for before, now in pairwise([set(), *needs])]
+    decoded = in_order(lambda path: decode(path, parts[path], columns), chain.from_iterable(arriving), threads)
+    files: dict[Path, list[FilledPiece]] = {}
+    for windows, needed, new in zip(chunks, needs, arriving, strict=True):
+        files = {path: files[path] for path in needed & files.keys()}
+        files |= {path: next(decoded) for path in new}
+        yield [series for window in windows for series in _sorted(window, files, targets)]
 
 
 def _chunks(holdings: Holdings, manifest: Manifest) -> Iterator[list[Window]]:
@@ -85,7 +64,7 @@ def _windows(held: list[Holding], width: int) -> list[Window]:
     return [windows[number] for number in sorted(windows)]
 
 
-def _in_order(window: Window, files: Mapping[Path, _File], targets: Mapping[str, int]) -> list[Series]:
+def _sorted(window: Window, files: Mapping[Path, list[FilledPiece]], targets: Mapping[str, int]) -> list[Series]:
     """Sort by method, rule and target, in the spec's order."""
     found = series_of(files[holding.path][holding.position].cut(holding.span) for holding in window)
     rules = {key: rank for rank, key in enumerate(dict.fromkeys((each.method, each.estimates.rule) for each in found))}

@@ -12,6 +12,7 @@ from simstudy.store.pieces import FilledPiece
 
 COLUMNS = ("cell", "method", "rule", "target", "replication", *VALUES, "status", "message")
 _NULLABLE = {*VALUES, "message"}
+_LONG_SERIES = 4096
 STATUSES = tuple(status.name.lower() for status in Status)
 
 
@@ -85,12 +86,11 @@ def build_table(series: Sequence[Series], columns: Sequence[str] = COLUMNS) -> p
     return table if isinstance(present, slice) else table.filter(_wrap(pa.bool_(), present))
 
 
-def _column(name: str, series: Sequence[Series], lengths: NDArray[np.int64]) -> pa.Array:
+def _column(name: str, series: Sequence[Series], lengths: NDArray[np.int64]) -> pa.Array | pa.ChunkedArray:
     if name in VALUES:
-        kind = pa.bool_() if name == "covered" else pa.float64()
-        if (values := values_of(name, series)) is None:
-            return pa.nulls(int(lengths.sum()), kind)
-        return _wrap(kind, values == 1 if name == "covered" else values, ~np.isnan(values))
+        # Arrow takes long series as they lie, and a copy of them all would not fit the cache.
+        groups = [[each] for each in series] if lengths.sum() > _LONG_SERIES * len(series) else [series]
+        return pa.chunked_array([_values(name, group) for group in groups])
     if name == "replication":
         return _wrap(pa.int64(), replications(series))
     if name == "status":
@@ -102,6 +102,13 @@ def _column(name: str, series: Sequence[Series], lengths: NDArray[np.int64]) -> 
     labels = (getattr(each if name in ("cell", "method") else each.estimates, name) for each in series)
     indices = np.array([codes.setdefault(label, len(codes)) for label in labels], dtype=np.int32)
     return _coded(np.repeat(indices, lengths), codes)
+
+
+def _values(name: str, series: Sequence[Series]) -> pa.Array:
+    kind = pa.bool_() if name == "covered" else pa.float64()
+    if (values := values_of(name, series)) is None:
+        return pa.nulls(int(_lengths(series).sum()), kind)
+    return _wrap(kind, values == 1 if name == "covered" else values, ~np.isnan(values))
 
 
 def _coded(indices: NDArray[np.int32], labels: Iterable[str], valid: NDArray[np.bool_] | None = None) -> pa.Array:

@@ -3,9 +3,13 @@
 import os
 from contextlib import suppress
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 from simstudy.errors import InputError, WorkError
 from simstudy.system import move
+
+if TYPE_CHECKING:
+    import pyarrow as pa
 
 FORMAT = 1
 
@@ -22,7 +26,7 @@ HOLDER = ".simstudy.holder"
 UNFINISHED = ".simstudy.tmp"
 
 
-def write_whole(path: Path, content: bytes, *, durable: bool = False) -> None:
+def write_whole(path: Path, content: "bytes | pa.Buffer", *, durable: bool = False) -> None:
     """Write a file so that it is either all there or as it was. `durable` makes that hold through a power cut."""
     unfinished = path.with_name(UNFINISHED)
     try:

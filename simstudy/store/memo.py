@@ -43,7 +43,8 @@ def pack(table: pa.Table, key: str) -> bytes:
     with pq.ParquetWriter(sink, table.schema) as writer:
         writer.write_table(table)
         writer.add_key_value_metadata({_KEY: key, **UNSEALED})
-    return seal(sink.getvalue())[1]
+    seal(content := sink.getvalue())
+    return content.to_pybytes()
 
 
 def unpack(path: Path, key: str) -> pa.Table | None:

@@ -49,7 +49,7 @@ def _piece(listed: Sequence[Any], origin: Sequence[Any]) -> Piece:
     return Piece._make((*head, tuple(map(tuple, series)), raised, drawn, tuple(extends)))
 
 
-def encode(stored: Sequence[FilledPiece]) -> tuple[Part, bytes]:
+def encode(stored: Sequence[FilledPiece]) -> tuple[Part, pa.Buffer]:
     table = build_table(series_of(stored))
     pieces = tuple(rows.piece for rows in stored)
     series = (each for rows in stored for each in rows.estimates)
@@ -62,17 +62,17 @@ def encode(stored: Sequence[FilledPiece]) -> tuple[Part, bytes]:
         table.schema,
         compression="none",
         use_dictionary=_FEW_VALUES,
-        column_encoding={"replication": "DELTA_BINARY_PACKED"},
+        column_encoding={"replication": "DELTA_BINARY_PACKED", "covered": "PLAIN"},
         write_statistics=False,
-        write_batch_size=1 << 14,
+        write_batch_size=1 << 16,
         store_schema=False,
     ) as writer:
         writer.write_table(table)
         listed, origins = [_listed(piece) for piece in pieces], [_origin(piece) for piece in pieces]
         index = {"format": FORMAT, "filled": filled, "pieces": listed, "counts": counts, "origins": origins}
         writer.add_key_value_metadata({_INDEX: json.dumps(index, separators=(",", ":")), **UNSEALED})
-    digits, content = seal(sink.getvalue())
-    return Part(pieces, counts, filled, digits), content
+    content = sink.getvalue()
+    return Part(pieces, counts, filled, seal(content)), content
 
 
 def inspect(path: Path) -> Part:
@@ -91,10 +91,10 @@ def decode(path: Path | pa.BufferReader, part: Part, columns: Collection[str] = 
     wanted = [name for name in (*VALUES, "message") if name in columns and name in part.filled]
     gapped = sum(part.counts) < sum(piece.rows for piece in part.pieces)
     table = _read(path, part, [*wanted, "status", "replication"] if gapped else [*wanted, "status"])
-    values = {name: table[name].cast(pa.float64()).to_numpy() for name in wanted if name != "message"}
+    values = {name: _floats(table[name].chunk(0)) for name in wanted if name != "message"}
     coded = table["status"].chunk(0)
     status = np.array([STATUSES.index(name) for name in coded.dictionary.to_pylist()], np.int8)
-    status = status.take(coded.indices.to_numpy())
+    status = status.take(coded.indices.to_numpy()) if len(status) > 1 else status.repeat(len(coded))
     places, texts = _messages(table["message"].chunk(0)) if "message" in wanted else (np.empty(0, np.int64), [])
 
     stored, end, counts = [], 0, iter(part.counts)
@@ -125,6 +125,13 @@ def _read(path: Path | pa.BufferReader, part: Part, columns: list[str]) -> pa.Ta
 
 def changed(path: object) -> WorkError:
     return WorkError(f"{path}: the file changed while it was being read; try again.")
+
+
+def _floats(column: pa.Array) -> NDArray[np.float64]:
+    if column.type == pa.bool_() and not column.null_count:  # Arrow's cast takes one bit at a time
+        bits = np.unpackbits(np.frombuffer(column.buffers()[1], np.uint8), bitorder="little")
+        return bits[column.offset : column.offset + len(column)].astype(np.float64)
+    return column.cast(pa.float64()).to_numpy(zero_copy_only=False)
 
 
 def _spread(packed: Estimates, places: NDArray[np.int64], size: int) -> Estimates:

@@ -14,7 +14,7 @@ from simstudy.labels import as_text, some_of
 from simstudy.messages import say
 from simstudy.store import memo
 from simstudy.store.bounds import Bounds, read_bounds
-from simstudy.store.chunks import Chunk, plan_chunks
+from simstudy.store.chunks import Chunk, read_chunks
 from simstudy.store.columns import COLUMNS, build_table
 from simstudy.store.inventory import Holdings, current, missing, scan
 from simstudy.store.layout import REPLICATIONS
@@ -129,10 +129,11 @@ class StoredStudy:
         All methods' rows for a replication of a cell are in the same table. Within it, the rows of one cell, method,
         rule and target are adjacent, with replications ascending. Text is dictionary-encoded; `covered` is boolean.
         """
-        return (build_table(chunk.read(), columns) for chunk in self.unread_chunks(columns))
+        return (build_table(chunk, columns) for chunk in self.series(columns))
 
-    def unread_chunks(self, columns: Sequence[str]) -> Iterator[Chunk]:
-        return plan_chunks(self.parts, self.holdings, self.manifest, columns)
+    def series(self, columns: Sequence[str]) -> Iterator[Chunk]:
+        """Yield the same chunks as arrays, which is faster."""
+        return read_chunks(self.parts, self.holdings, self.manifest, columns, self.threads)
 
     def beginning(self, cell: str, count: int) -> "StoredStudy":
         """Return so many replications of a cell that has rows, from its first. Only their files are opened."""

@@ -15,13 +15,13 @@ class DamageError(Exception):
     """A file is not as it was written."""
 
 
-def seal(written: pa.Buffer) -> tuple[bytes, bytes]:
-    """Return the checksum of a file whose footer has UNSEALED, and the file with that in place."""
+def seal(written: pa.Buffer) -> bytes:
+    """Fill in the checksum of a file whose footer has UNSEALED, and return it."""
     content = memoryview(written).cast("B")
     footer = len(content) - 8 - int.from_bytes(content[-8:-4], "little")
     place = footer + bytes(content[footer:]).rindex(_PREFIX + _BLANK) + len(_PREFIX)
-    digits = b"%08x" % zlib.crc32(content)
-    return digits, b"".join((content[:place], digits, content[place + len(digits) :]))
+    content[place : place + len(_BLANK)] = digits = b"%08x" % zlib.crc32(content)
+    return digits
 
 
 def seal_in(footer: dict[bytes, bytes]) -> bytes:

@@ -72,7 +72,7 @@ class Store:
     def save_spec(self, document: dict) -> None:
         write_whole(self.folder / SPEC, tomli_w.dumps(document).encode())
 
-    def add_file(self, part: Part, content: bytes) -> None:
+    def add_file(self, part: Part, content: pa.Buffer) -> None:
         outgrown = self._outgrown()
         if any((piece.cell, piece.method) in outgrown for piece in part.pieces):
             self._add(decode(pa.BufferReader(content), part))
@@ -83,7 +83,7 @@ class Store:
         if others := self._replace_outgrown(stored):
             self._write(*encode(others), durable=durable)
 
-    def _write(self, part: Part, content: bytes, *, durable: bool = False) -> None:
+    def _write(self, part: Part, content: pa.Buffer, *, durable: bool = False) -> None:
         path = self.folder / REPLICATIONS / self._next_name()
         write_whole(path, content, durable=durable)
         self.parts[path] = part

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, lru_cache
 
 import numpy as np
 from scipy import special
@@ -19,6 +19,7 @@ from simstudy.numerics import vector
 from simstudy.numerics.roots import solve_rising
 
 _TINY = 1e-100
+_MOST_KNOWN = 1 << 13
 
 
 @dataclass(frozen=True)
@@ -132,8 +133,12 @@ class GammaMarginal:
         if level and self.kind == "reliability":
             rows += list(_shortest_survival(self.gammas.shape[0], vector.exp(-self.offset - log_rate), level)[::-1])
         elif level:
-            rows += list(_equal_density(shapes, shapes - self.power, level)[:: 1 if self.power > 0 else -1, which])
-        return self.offset + self.power * (np.array(rows) - log_rate)
+            rows += [end[which] for end in _shortest_power(shapes, self.power, level)[:: 1 if self.power > 0 else -1]]
+        located = np.array(rows)
+        located -= log_rate
+        located *= self.power
+        located += self.offset
+        return located
 
 
 def _or_infinite(values: Floats) -> Floats:
@@ -172,6 +177,23 @@ def _equal_density(shape: Floats, mode: Floats, level: float) -> Floats:
     edge = np.flatnonzero(~(mode > 0))
     found[0, edge], found[1, edge] = -np.inf, _log_quantile(shape[edge], level)
     return found
+
+
+@lru_cache(maxsize=64)
+def _known_ends(power: float, level: float) -> dict[float, tuple[float, float]]:
+    return {}
+
+
+def _shortest_power(shapes: Floats, power: float, level: float) -> Floats:
+    """For x^power. Block after block has the same few shapes, so their ends are kept."""
+    known = _known_ends(power, level)
+    ends = np.array([known.get(shape, (np.nan, np.nan)) for shape in shapes.tolist()]).T
+    if (new := np.isnan(ends[0])).any():
+        ends[:, new] = found = _equal_density(shapes[new], shapes[new] - power, level)
+        if len(known) > _MOST_KNOWN:
+            known.clear()
+        known.update(zip(shapes[new].tolist(), map(tuple, found.T.tolist()), strict=True))
+    return ends
 
 
 def _shortest_survival(shape: Floats, tilt: Floats, level: float) -> Floats:
