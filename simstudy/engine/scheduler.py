@@ -117,6 +117,7 @@ class Workers:
                     timed += seconds
                     recent.append(seconds / done)
                 warm = True
+                del future, result  # or its rows would stay in memory all through the next task
             tick(0)
 
     def _better_pool(self, feed: Feed, seconds_left: float, timed: float) -> type[Threads | Processes] | None:

@@ -10,7 +10,7 @@ from simstudy.engine.blocks import LONGEST_TASK, Block, Outcome, compute_for_sto
 from simstudy.engine.halts import Halt
 from simstudy.model.study import Context
 
-_TASK_ROWS = 1 << 18
+_TASK_ROWS = 3 << 16
 _LONG_CALL_SECONDS = 0.005
 _PARTS_OF_A_BATCH = 32
 _MOST_HALTED_CHORES = 5
