@@ -11,8 +11,8 @@ from simstudy.store.columns import STATUSES, Series, message_codes, present_rows
 from simstudy.store.parquet import Column, Encoding, Page, Type
 
 _PAGE_ROWS = 1 << 14
-_LEAST_RUN = 128
-"""The mean length of runs from which they are worth listing one by one."""
+_RUN_OF_NUMBERS, _RUN_OF_CODES = 16, 256
+"""The mean length from which runs are worth listing one by one. A number takes eight bytes, and a code one."""
 
 
 def encode_columns(series: Sequence[Series]) -> tuple[dict[str, Column], tuple[str, ...]]:
@@ -66,22 +66,23 @@ def _labels(labels: Sequence[str], lengths: Sequence[int]) -> Column:
 
 
 def _replications(series: Sequence[Series], rows: int, present: NDArray[np.bool_] | slice) -> Column:
-    if isinstance(present, slice) and rows >= _LEAST_RUN * len(series):
+    if isinstance(present, slice) and rows >= _RUN_OF_NUMBERS * len(series):
         return Column(Type.INT64, False, [parquet.counting(each.start, each.rows) for each in series])
     return Column(Type.INT64, False, [Page(rows, Encoding.PLAIN, [parquet.plain(replications(series)[present])])])
 
 
-def _runs(values: NDArray) -> tuple[NDArray, list[int]] | None:
-    """Each run's value and length, if the runs are long."""
+def _runs(values: NDArray, least: int) -> tuple[NDArray, list[int]] | None:
+    """Each run's value and length, if the runs are that long on average."""
     changes = values[1:] != values[:-1]
-    if np.count_nonzero(changes) * _LEAST_RUN > len(values):
+    if np.count_nonzero(changes) * least > len(values):
         return None
     starts = np.concatenate([[0], np.flatnonzero(changes) + 1])
     return values[starts], np.diff(starts, append=len(values)).tolist()
 
 
 def _codes(codes: NDArray[np.integer]) -> bytes:
-    return parquet.code_runs(runs[0].tolist(), runs[1]) if (runs := _runs(codes)) else parquet.code_list(codes)
+    runs = _runs(codes, _RUN_OF_CODES)
+    return parquet.code_runs(runs[0].tolist(), runs[1]) if runs else parquet.code_list(codes)
 
 
 def _statuses(series: Sequence[Series], present: NDArray[np.bool_] | slice) -> Column:
@@ -130,7 +131,7 @@ def _steady(found: Sequence[tuple[int, bytes, NDArray[np.float64]]]) -> Column |
     places: dict[int, int] = {}
     pages = []
     for rows, levels, values in found:
-        if not (len(values) and (runs := _runs(values.view(np.int64)))):
+        if not (len(values) and (runs := _runs(values.view(np.int64), _RUN_OF_NUMBERS))):
             return None
         codes = [places.setdefault(bits, len(places)) for bits in runs[0].tolist()]
         pages.append(Page(rows, Encoding.RLE_DICTIONARY, [levels, parquet.code_runs(codes, runs[1])]))
