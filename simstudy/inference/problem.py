@@ -120,10 +120,10 @@ class Problem:
             self.sample.competing_apart,
         )
 
-    def width(self, lanes: int) -> int:
-        """How many lanes to run side by side."""
+    def width(self, lanes: int, widest: int = 128) -> int:
+        """How many lanes to run side by side. More are quicker, if they stay for many evaluations."""
         rows = max(len(self.data.log_times), 1)
-        fitting = min(128, max(32, _CHUNK_NUMBERS // rows // 32 * 32), max(1, 2**22 // rows))
+        fitting = min(widest, max(32, _CHUNK_NUMBERS // rows // 32 * 32), max(1, 2**22 // rows))
         return min(fitting, lanes if lanes < 8 else -(-lanes // 32) * 32)
 
     def room(self, width: int) -> tuple[Data, Work]:

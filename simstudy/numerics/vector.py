@@ -13,6 +13,7 @@ from numpy.typing import ArrayLike
 
 from simstudy.arrays import Floats
 from simstudy_kernels.math import arrays
+from simstudy_kernels.math.transposes import transpose
 
 # glibc gives large arrays fresh pages, which cost more than the arithmetic on them, until it has seen one of
 # their size freed. Freeing one now, untouched, lets it reuse its memory from then on.
@@ -43,7 +44,7 @@ def aligned_rows(heights: Sequence[int], width: int) -> list[Floats]:
 def transposed(values: Floats) -> Floats:
     """A matrix's transpose, as a dense copy. NumPy's is ten times as slow where a row is a power of two long."""
     out = aligned(*values.shape[::-1])
-    arrays.transpose(dense(values), out)
+    transpose(dense(values), out)
     return out
 
 

@@ -16,7 +16,7 @@ def cloud_of(log_weights, density=None):
     return Cloud(np.arange(density.shape[1]), density[None], density, density[None], log_weights)
 
 
-@pytest.mark.parametrize("shape", [(0, 3), (1, 1), (7, 5), (8, 1), (37, 130)])
+@pytest.mark.parametrize("shape", [(0, 3), (1, 1), (7, 5), (8, 1), (16, 24), (37, 130)])
 def test_transposed(shape):
     values = np.random.default_rng(1).normal(size=shape)
     np.testing.assert_array_equal(vector.transposed(values), values.T)

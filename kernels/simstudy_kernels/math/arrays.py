@@ -1,4 +1,4 @@
-"""The elementary functions over whole arrays, sums in a fixed order, and transposes."""
+"""The elementary functions over whole arrays, and sums in a fixed order."""
 
 from simstudy_kernels.compiler import Matrix, Vector, kernel
 from simstudy_kernels.math.elementary import exp, expm1, log, log1p, softplus
@@ -44,19 +44,3 @@ def running_sums(values: Matrix, backward: bool, out: Matrix) -> None:
         if k:
             for lane in range(values.shape[1]):
                 out[row, lane] += out[before, lane]
-
-
-@kernel
-def transpose(values: Matrix, out: Matrix) -> None:
-    """Eight rows at a time, so that each line of the cache is read once and written whole."""
-    rows, columns = values.shape
-    whole = rows - rows % 8
-    for start in range(0, whole, 8):
-        band = values[start:]
-        for column in range(columns):
-            line = out[column, start:]
-            for k in range(8):
-                line[k] = band[k, column]
-    for row in range(whole, rows):
-        for column in range(columns):
-            out[column, row] = values[row, column]

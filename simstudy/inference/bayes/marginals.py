@@ -123,7 +123,7 @@ class GridMarginal(_Nodes):
         self.awkward = np.zeros(y.shape[-1], bool)
         """Where `locate` asks for its answers to be confirmed on a finer grid."""
 
-    @property
+    @cached_property
     def singular(self) -> Flags:
         """Whether the target is infinite over part of the posterior, or jumps. No grid can follow it to that edge."""
         smooth = np.isfinite(self.y)
