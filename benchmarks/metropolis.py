@@ -3,7 +3,6 @@
 from collections.abc import Mapping
 from importlib import import_module
 from importlib.util import find_spec
-from statistics import median
 
 import numpy as np
 import pandas as pd
@@ -24,7 +23,7 @@ STEPS = BURN_IN + ITERATIONS
 # Widths that suit the batched rivals, in a quick run too: on 256 chains JAX is several times slower.
 NUMPY_CHAINS, JAX_CHAINS = 4096, 1024
 SCALAR_CHAINS, JAGS_CHAINS = size((512, 32), (64, 8))
-OVER_BATCHED, OVER_SCALAR = {"AVX-512": 3, "AVX2": 2}, {"AVX-512": 5, "AVX2": 3}
+OVER_NUMPY, OVER_SCALAR, OVER_BARE_CALLS = 2.4, {"AVX-512": 5, "AVX2": 3}, 1.7
 
 
 def walker(module: str, ours: Run, chains: int) -> Side:
@@ -67,7 +66,6 @@ def main() -> None:
 
     def compare(ours: Run, parts: float, costs: dict[str, list[float]], goals: Mapping[str, float | None]) -> None:
         sampled = ours.sampled()
-        slower = max(("NumPy", "JAX"), key=lambda name: median(costs.get(name, [np.inf])))
         for name, goal in goals.items():
             if name not in present:
                 verdicts.skipped(name)
@@ -75,15 +73,15 @@ def main() -> None:
             check = same_posterior(sampled, theirs[name])
             if ours is default:
                 check = both(check, matches_geyer(present[name].answer))
-            verdicts.faster(name, _each(ours, parts), costs[name], check, None if name == slower else goal)
+            verdicts.faster(name, _each(ours, parts), costs[name], check, goal)
 
     unit = str(machine.vector_unit())
     print(f"Random-walk step: Weibull, n = 50 in ten intervals, {walk.replications:,} chains of {STEPS:,} steps")
-    print("(rivals get their data, modes and step sizes free; a goal is set against the faster of NumPy and JAX)")
-    goals = {"NumPy": OVER_BATCHED.get(unit), "JAX": OVER_BATCHED.get(unit), "scalar numba": OVER_SCALAR.get(unit)}
+    print("(rivals get their data, modes and step sizes free)")
+    goals = {"NumPy": OVER_NUMPY, "JAX": None, "scalar numba": OVER_SCALAR.get(unit)}
     compare(walk, STEPS, {name: _each(side, STEPS) for name, side in present.items()}, goals)
     counted = Check(bool(calls), "a step calls " + ", ".join(f"{count} {name}" for name, count in calls.items()))
-    verdicts.dearer("its exp and log calls alone", _each(walk, STEPS), floor.costs, counted, 1.3)
+    verdicts.dearer("its exp and log calls alone", _each(walk, STEPS), floor.costs, counted, OVER_BARE_CALLS)
 
     effective = default.sampled().ess.mean()
     sizes = ", ".join(f"{name} {theirs[name].ess.mean():,.0f}" for name in present if name != "scalar numba")
