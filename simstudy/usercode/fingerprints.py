@@ -25,6 +25,8 @@ _BOOKKEEPING = {
     *("__annotations__", "__annotate__", "__annotate_func__", "__annotations_cache__"),
     *("__dataclass_fields__", "__dataclass_params__", "_abc_impl"),
 }
+_STORED_AS = {("simstudy_kernels.pipeline", "Part"): "CPUDispatcher"}
+"""The names that stored fingerprints have for our own classes."""
 
 
 def fingerprint(value: Any) -> str:
@@ -104,7 +106,8 @@ class _Walk:
                 members, attributes = _function_members(value), bytecode.names(value.__code__)
             else:
                 members = [*self._members(value), *[kind] * self._own(kind.__module__)]
-            yield f"{kind.__name__} {len(members)}"
+            name = _STORED_AS.get((str(kind.__module__), kind.__name__), kind.__name__)
+            yield f"{name} {len(members)}"
             for member in members:
                 yield from self.parts(member, attributes)
 

@@ -8,6 +8,8 @@ import pytest
 
 import simstudy
 from own_code import command
+from simstudy.kernels import exp, expm1, log, log1p
+from simstudy.usercode.fingerprints import fingerprint
 
 MINE = '''
 import abc
@@ -245,3 +247,7 @@ def test_a_library_on_the_path_is_known_by_name_but_the_user_s_own_module_there_
         done = command(tmp_path, "run", spec, "--out", "out", PYTHONPATH=path)
         assert done.returncode == 0, done.stderr
     assert "code changed (other)" in done.stderr
+
+
+def test_code_that_uses_our_exp_and_log_keeps_the_fingerprint_that_its_stored_rows_have():
+    assert fingerprint((exp, expm1, log, log1p)) == "92b5c287d40b533b23b88230ee32a0c7"
