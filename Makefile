@@ -40,6 +40,8 @@ $(BIN)/pip:
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "simstudy needs Python 3.11 or later: make PYTHON=...")'
 	$(PYTHON) -m venv .venv
 
+# pip would byte-compile the libraries' own tests too, on one core, which takes as long as the rest of its work.
 .venv/with-%: pyproject.toml | $(BIN)/pip
-	$(BIN)/pip install --quiet --editable ".$(if $(filter base,$*),,[$*])"
+	$(BIN)/pip install --quiet --no-compile --editable ".$(if $(filter base,$*),,[$*])"
+	@$(BIN)/python -W ignore -m compileall -qq -j 0 -x /tests/ .venv/lib simstudy kernels || true
 	@touch $@
