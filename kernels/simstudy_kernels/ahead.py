@@ -26,13 +26,18 @@ _MOST_PROCESSES = 3
 """More would gain nothing, since the longest kernel takes as long as three others."""
 
 
-class _TakenError(Exception):
-    """Another process is compiling this kernel."""
+class _PassOverError(Exception):
+    """This kernel is not for this process to compile, at least not now."""
 
 
-class _Impatient(cache.Waiter):
+class _IfFree(cache.Waiter):
     def pass_time(self) -> bool:
-        raise _TakenError
+        raise _PassOverError
+
+
+class _IfCached(cache.Waiter):
+    def missed(self) -> None:
+        raise _PassOverError
 
 
 @contextmanager
@@ -44,10 +49,11 @@ def _waiting_as(waiter: cache.Waiter) -> Iterator[None]:
         cache.waiter.reset(token)
 
 
-def _compile_unless_taken(name: str) -> None:
+def _load(name: str, condition: cache.Waiter) -> bool:
     function = resolve_name(f"{__package__}.{name}")
-    with _waiting_as(_Impatient()), suppress(_TakenError):
-        function.load() if isinstance(function, kernel) else compile_for_address(function)
+    with _waiting_as(condition), suppress(_PassOverError):
+        return bool(function.load() if isinstance(function, kernel) else compile_for_address(function))
+    return False
 
 
 def serve(names: Sequence[str]) -> None:
@@ -60,7 +66,7 @@ def serve(names: Sequence[str]) -> None:
     threading.Thread(target=follow, daemon=True).start()
     gc.disable()
     for name in names:
-        _compile_unless_taken(name)
+        _load(name, _IfFree())
     os._exit(0)
 
 
@@ -73,6 +79,7 @@ class _Crew(cache.Waiter):
         if self._called:
             return
         self._called, folder = True, cache.cache_folder()
+        self._left = [name for name in self._left if not _load(name, _IfCached())]
         # The executable of a frozen program is that program.
         if not (self._left and folder and sys.executable and cache.has_room(folder)) or hasattr(sys, "frozen"):
             return
@@ -83,11 +90,12 @@ class _Crew(cache.Waiter):
             for _ in range(min(self._cores() - 1, len(self._left), _MOST_PROCESSES)):
                 process = subprocess.Popen(command, stdin=subprocess.PIPE, stdout=quiet, stderr=quiet, env=environment)
                 self._processes.append(process)
+                threading.Thread(target=process.wait, daemon=True).start()  # or it would stay listed until the end
 
     def pass_time(self) -> bool:
         if not self._left:
             return False
-        _compile_unless_taken(self._left.pop(0))
+        _load(self._left.pop(0), _IfFree())
         return True
 
     def dismiss(self) -> None:

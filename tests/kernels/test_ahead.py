@@ -22,6 +22,7 @@ from simstudy.inference import problem
 from simstudy_kernels import ahead, cache
 from simstudy_kernels.compiler import kernel
 from simstudy_kernels.math.arrays import column_sums, running_sums
+from simstudy_kernels.pointers import apply_function
 
 LONG = 4000  # bytes of Python's code, which take about a second to compile
 SUMS, RUNNING = "math.arrays:column_sums", "math.arrays:running_sums"
@@ -63,8 +64,10 @@ def test_an_estimators_long_kernels_are_those_listed_for_it(name, monkeypatch):
 
 @pytest.fixture
 def folder(tmp_path, monkeypatch):
-    """An empty cache."""
+    """An empty cache, in a process that has yet to load these kernels."""
     (tmp_path / "simstudy-kernels").mkdir()
+    for each in (column_sums, running_sums):
+        monkeypatch.setattr(each, "_compiled", None)
     monkeypatch.setattr(cache, "cache_folder", lambda: tmp_path / "simstudy-kernels")
     return tmp_path / "simstudy-kernels"
 
@@ -82,6 +85,7 @@ def test_another_process_compiles_what_is_listed_and_a_full_cache_starts_none(fo
         assert [each.wait(60) for each in started] == [0]
     with ahead.compiling([RUNNING], Mock(side_effect=AssertionError("the cores were counted"))):
         assert running_sums.compile().stats.cache_hits
+        assert not apply_function.compile().stats.cache_hits  # as for a new formula
     assert len(started) == 1
 
 
@@ -89,8 +93,6 @@ def test_a_process_that_must_wait_compiles_the_next_kernel_meanwhile(folder, mon
     column_sums.compile()
     (file,) = folder.glob("*.bin")
     file.unlink()
-    monkeypatch.setattr(running_sums, "_compiled", None)
-    monkeypatch.setattr(column_sums, "_compiled", None)
     monkeypatch.setattr(cache, "_PATIENCE", 0.1)
     with FileLock(file.with_suffix(".lock")), ahead.compiling([SUMS, RUNNING], lambda: 1):
         column_sums.compile()
@@ -125,8 +127,8 @@ def test_a_process_that_fails_costs_only_its_help(folder, started, monkeypatch, 
 
 def test_an_interrupt_ends_the_processes(folder, started):
     def interrupted():
-        with ahead.compiling(compiling.kernels_of("mle"), lambda: 2):
-            column_sums.compile()
+        with ahead.compiling([RUNNING], lambda: 2):
+            cache.waiter.get().missed()
             raise KeyboardInterrupt
 
     with pytest.raises(KeyboardInterrupt):
