@@ -11,7 +11,7 @@ from simstudy.formulas.parser import parse
 KINDS = ("cdf", "reliability", "cumulative_hazard")
 TIME = "t"
 POSITIVE_LINE = (0.0, math.inf)
-VERSION = 1
+VERSION = 2
 """Raise it when a release changes what a formula's kernels give: the rows of declared families then count as stale."""
 
 Bound = float | str

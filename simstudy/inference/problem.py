@@ -9,6 +9,7 @@ import numpy as np
 from simstudy.arrays import Floats, Integers
 from simstudy.inference.coordinates import Coordinates
 from simstudy.inference.frames import frame_of
+from simstudy.inference.rounding import overstatement
 from simstudy.inference.starts import Start, data_start
 from simstudy.model.compiled import address, imported
 from simstudy.model.functionals import ParameterValues
@@ -172,6 +173,10 @@ class Problem:
 
     def logs(self, points: Floats, lanes: Integers) -> Floats:
         return self.evaluate(points, lanes, codes.LIKELIHOOD, with_data=False)[1]
+
+    def overstatement(self, points: Floats, lanes: Integers) -> Floats:
+        """How much of the likelihood at points [lane, coordinate] is rounding error in its favour."""
+        return overstatement(self.at(self.logs(points.T[:, None], lanes)[:, 0]), self.sample, lanes)
 
     def points(self, logs: Floats, lanes: Integers) -> Floats:
         """The inverse of `logs`."""

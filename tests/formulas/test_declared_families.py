@@ -55,6 +55,20 @@ def test_the_weibull_as_a_formula_gives_the_built_in_one_s_posterior(estimator):
             assert found[key][name] == pytest.approx(columns[name], rel=1e-2 if name == "area" else 2e-3, nan_ok=True)
 
 
+def test_rounding_near_a_limiting_family_does_not_outdo_a_peak():
+    """Marshall and Olkin's Weibull as printed loses its hazard's digits as `a` nears 1e-16. The other form does not."""
+    forms = {
+        "printed": {"reliability": "a*exp(-(t/s)^k) / (1 - (1 - a)*exp(-(t/s)^k))"},
+        "stable": {"cumulative_hazard": "log1p(expm1((t/s)^k) / a)"},
+    }
+    families = {name: {"parameters": ["a", "k", "s"], **form} for name, form in forms.items()}
+    data = {"family": "stable", "a": 2.0, "k": 1.5, "s": 1.0, "scheme": "complete", "n": 100}
+    studies = [one_cell(data, {"estimator": "mle", "family": name}, ["quantile(0.5)"], families=families) for name in forms]
+    printed, stable = (estimates(study, draw(study, 150))["mle", "quantile(0.5)"] for study in studies)
+    assert set(printed["status"]) == set(stable["status"]) == {"ok"}
+    np.testing.assert_allclose(printed["estimate"], stable["estimate"], rtol=1e-4)
+
+
 def test_a_joint_region_s_area_scales_with_the_unit_of_a_location():
     method = {"estimator": "quadrature", "prior": {"mu": "reciprocal", "sigma": "reciprocal"}}
     times, target = np.array([-1.2, -0.4, 0.1, 0.3, 0.9, 1.1, 2.0, 2.4]), "joint(mu, sigma)"

@@ -56,6 +56,9 @@ class Misfit(Problem):
             return super().evaluate(points, lanes, LIKELIHOOD, with_data=False)
         return self.heights(points, lanes, lanes)
 
+    def overstatement(self, points: Floats, lanes: Integers) -> Floats:
+        return np.zeros(lanes.size)  # a criterion rests on H alone
+
     def heights(self, points: Floats, lanes: Integers, columns: Integers) -> tuple[Floats, Floats]:
         """With the logs. The points are in the coordinates of `lanes`, and are judged on the criteria's `columns`."""
         total, logs = self.evaluate(points, lanes, LIKELIHOOD, with_data=False)

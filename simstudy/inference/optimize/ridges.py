@@ -136,6 +136,19 @@ def _regain(density: Density, lanes: Integers, guess: Floats, across: Floats) ->
     return _ridge(density, lanes, guess, across, _FINE)
 
 
+def _spurious(density: Density, lanes: Integers, found: Peaks, before: Floats, top: Floats, asked: Flags) -> Flags:
+    """Whether a likelihood owes half its rise, or its lead over the peak, to rounding.
+
+    It is then at a limiting family, as nearly as can be computed.
+    """
+    spurious = asked & (found.value > before + _RISE)
+    if spurious.any():
+        gain = np.where(found.value > top, found.value - top, np.inf)
+        gain = np.clip(gain, _RISE / 2, (found.value - before) / 2)[spurious]
+        spurious[spurious] = density.problem.overstatement(found.point[spurious], lanes[spurious]) > gain
+    return spurious
+
+
 def _hold_last(density: Density, lanes: Integers, guess: Floats, previous: Floats) -> Floats:
     """On some ridges the location settles as the slope grows, and extrapolating it would overshoot."""
     held = np.column_stack([guess[:, :-1], previous[:, -1]])
@@ -166,6 +179,7 @@ def walk(
     extent, caution = np.zeros(rays.peak.size), np.ones(rays.peak.size)
     endless, best_value = np.full((2, rays.peak.size), -np.inf)
     best_point = rays.point.copy()
+    guarded = peaks.converged & (density.measure == LIKELIHOOD)
     active = np.arange(rays.peak.size) if every_way else np.flatnonzero(rays.leading & (rays.heading[:, 0] > 0))
     for turn in range(_MOST_TURNS):
         if not active.size:
@@ -186,6 +200,11 @@ def walk(
         if astray.size and size > 1 and density.measure != LIKELIHOOD:
             found.put(astray, _regain(density, lanes[peak[astray]], guess[astray], across[astray]))
 
+        # A peak on a level ridge may itself be rounding's work, and is not to be guarded against it.
+        guarded[peak[(distance > _OUT_OF_SIGHT) & (rays.value[active] > top - _RISE)]] = False
+        spurious = _spurious(density, lanes[peak], found, rays.value[active], top, guarded[peak])
+        found.value[spurious] = (rays.value[active] - _RISE * (rays.travelled[active] == 0))[spurious]
+
         move = found.point - here
         drop, before = top - found.value, top - rays.value[active]
         rose = found.value > rays.value[active] + _RISE
@@ -202,7 +221,7 @@ def walk(
         level[level] = ~density.prior_must_fall(here[level], found.point[level], lanes[peak[level]])
         # A level ridge that stops being computable has run out of floating point, not out of mass.
         cut_off = ended & np.isinf(drop) & (rays.fall[active] < 10 * _LEVEL) & (distance > _OUT_OF_SIGHT)
-        open_ = level | cut_off | (moved & ((distance > _FARTHEST) | (drop < -_EXPLODED)))
+        open_ = level | cut_off | spurious | (moved & ((distance > _FARTHEST) | (drop < -_EXPLODED)))
         open_ &= ~density.edge_must_fall(move, lanes[peak])
 
         going, settled = active[moved], ~lost & found.converged
