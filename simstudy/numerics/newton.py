@@ -12,6 +12,7 @@ Objective = Callable[[Floats, Integers], Floats]
 """From points [coordinate, point, lane], and the search that each lane belongs to, to values [point, lane]."""
 
 _OFFSETS = np.array([0.0, *(sign * 2.0**power for power in range(-1, 7) for sign in (1, -1))])
+_SHORT_JUMPS = 5
 
 
 @dataclass
@@ -91,20 +92,33 @@ def _as_search(table: Floats, coordinates: int, free: int) -> newton.Search:
     return newton.Search(point, step, numbers, table[split:].reshape(coordinates, free, table.shape[1]))
 
 
-def scan(objective: Objective, start: Floats) -> Floats:
-    """Improve poor starts by long jumps along each coordinate, and along all of them together."""
+def scan(objective: Objective, start: Floats, *, thorough: bool = True) -> Floats:
+    """Improve poor starts by long jumps along each coordinate, and along all of them together.
+
+    Unless `thorough`, no long jump is tried where the short ones already span a peak.
+    """
     point, active, size = start.copy(), np.arange(len(start)), start.shape[1]
     for _ in range(12):
         before = point[active]
         for direction in [*np.eye(size), *[np.ones(size)] * (size > 1)]:
-            values = objective(point[active].T[:, None] + np.outer(direction, _OFFSETS)[:, :, None], active)
-            # The toll on long jumps keeps the search from settling far out on a plateau.
-            best = np.argmax(values - 0.25 * np.abs(_OFFSETS)[:, None], axis=0)
-            point[active] += _OFFSETS[best, None] * direction
+            origin, best = point.take(active, axis=0), np.full(active.size, _SHORT_JUMPS)
+            if not thorough:
+                gains = _gains(objective, origin, active, direction, _OFFSETS[:_SHORT_JUMPS])
+                spanned = np.isfinite(gains).all(axis=0) & (gains[-2:].max(axis=0) < gains[:-2].max(axis=0) - 1)
+                best[spanned] = gains.argmax(axis=0)[spanned]
+            if (rest := np.flatnonzero(best == _SHORT_JUMPS)).size:
+                best[rest] = _gains(objective, origin[rest], active[rest], direction, _OFFSETS).argmax(axis=0)
+            point[active] = origin + _OFFSETS[best, None] * direction
         active = active[np.abs(point[active] - before).max(axis=1) > 1]
         if not active.size:
             break
     return point
+
+
+def _gains(objective: Objective, origin: Floats, which: Integers, direction: Floats, offsets: Floats) -> Floats:
+    """The toll on long jumps keeps the search from settling far out on a plateau."""
+    values = objective(origin.T[:, None] + np.outer(direction, offsets)[:, :, None], which)
+    return values - 0.25 * np.abs(offsets)[:, None]
 
 
 def triangular(axes: Floats) -> Floats:

@@ -10,7 +10,8 @@ from simstudy.inference.optimize.edges import maximise_with_edges
 from simstudy.inference.optimize.peaks import climb_from, guided_peaks, ran_off
 from simstudy.inference.optimize.resolution import unresolved
 from simstudy.inference.optimize.ridges import Reach
-from simstudy.inference.optimize.survey import survey
+from simstudy.inference.optimize.screen import falls_away
+from simstudy.inference.optimize.survey import GAIT, survey
 from simstudy.inference.problem import Problem
 from simstudy.numerics.newton import Peaks, climb
 from simstudy_kernels.density.layout import LIKELIHOOD
@@ -49,6 +50,8 @@ def confirm(problem: Problem, lanes: Integers, start: Floats, peaks: Peaks, *, p
     likelihood, status = Density(problem, LIKELIHOOD), np.zeros(len(problem.sample), np.int8)
     doubtful = ~maximum_is_certain(problem.plan, problem.sample)[lanes] & np.isfinite(peaks.value)
     which = np.flatnonzero(doubtful)
+    if which.size and not persistent:
+        which = which[~falls_away(likelihood, lanes[which], peaks.take(which), GAIT)]
     for _ in range(4):
         if not which.size:
             break

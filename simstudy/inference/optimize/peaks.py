@@ -8,7 +8,7 @@ from simstudy.inference.problem import Problem
 from simstudy.inference.starts import separated
 from simstudy.numerics import vector
 from simstudy.numerics.newton import Peaks, climb, scan, triangular
-from simstudy_kernels.density.layout import BLEND, BOUNDED, PIVOT, PLAIN
+from simstudy_kernels.density.layout import BLEND, BOUNDED, LIKELIHOOD, PIVOT, PLAIN
 
 _RUNAWAY = 18.0
 
@@ -29,7 +29,7 @@ def starting_points(density: Density, lanes: Integers) -> Floats:
         start[:, list(coupled.values())] = problem.start.levels(problem.sample)[list(coupled)][:, lanes].T
         if not coordinates.axes(BOUNDED):
             return start
-    return scan(density.objective(lanes), start)
+    return scan(density.objective(lanes), start, thorough=density.measure != LIKELIHOOD)
 
 
 def ran_off(problem: Problem, peaks: Peaks, start: Floats) -> Flags:

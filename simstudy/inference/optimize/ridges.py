@@ -156,7 +156,7 @@ def _hold_last(density: Density, lanes: Integers, guess: Floats, previous: Float
     return np.where((values[1] > values[0])[:, None], held, guess)
 
 
-def _length(steps: Floats) -> Floats:
+def longest_move(steps: Floats) -> Floats:
     """The longest move of any coordinate. NumPy is slow to reduce over a short last axis."""
     return np.abs(steps.T, order="C").max(axis=0)
 
@@ -185,7 +185,7 @@ def walk(
         if not active.size:
             break
         peak, here, heading, across = take_rows(active, rays.peak, rays.point, rays.heading, rays.across)
-        distance, pace = _length(here - peaks.point.take(peak, axis=0)), _length(heading)
+        distance, pace = longest_move(here - peaks.point.take(peak, axis=0)), longest_move(heading)
         longest = np.where(distance > horizon[peak], distance, gait.stride)
         wanted = np.maximum(gait.first, gait.growth * rays.travelled[active])
         step = caution[active] * np.minimum(wanted, longest / pace)
@@ -216,7 +216,7 @@ def walk(
         ended = (drop > gait.depth) & ~lost
         extent[active] = rays.travelled[active] + step * _share_inside(before, drop, gait.depth)
 
-        moved, fall = ~(ended | lost), (drop - before) / _length(move)
+        moved, fall = ~(ended | lost), (drop - before) / longest_move(move)
         level = moved & (distance > horizon[peak]) & (fall < _LEVEL)
         level[level] = ~density.prior_must_fall(here[level], found.point[level], lanes[peak[level]])
         # A level ridge that stops being computable has run out of floating point, not out of mass.

@@ -11,13 +11,13 @@ from simstudy.numerics.differences import Stencil
 from simstudy.numerics.newton import Peaks
 from simstudy_kernels.density.layout import LIKELIHOOD
 
-_GAIT = Gait(horizon=12.0, stride=1.5)
+GAIT = Gait(horizon=12.0, stride=1.5)
 
 
 def survey(problem: Problem, lanes: Integers, peaks: Peaks) -> Iterator[tuple[Problem, Reach]]:
     """What the walks found, each with the problem in whose coordinates they went. The first is the one given."""
     peaks, coordinates = ready_to_walk(peaks), problem.coordinates
-    yield problem, walk(Density(problem, LIKELIHOOD), lanes, peaks, _GAIT)
+    yield problem, walk(Density(problem, LIKELIHOOD), lanes, peaks, GAIT)
     if problem.plan.log_concave or coordinates.slope_axis is None or not coordinates.coupled_axes:
         return
     # A ridge on which the slope grows and the location settles is straight only in the plain log-parameters.
@@ -25,4 +25,4 @@ def survey(problem: Problem, lanes: Integers, peaks: Peaks) -> Iterator[tuple[Pr
     logs = problem.logs(peaks.around(stencil.offsets), lanes)[coordinates.free]
     axes = stencil.gradient(logs.transpose(1, 0, 2)).transpose(2, 1, 0).copy()
     start = Peaks(logs[:, 0].T.copy(), axes, peaks.value, peaks.converged)
-    yield plain, walk(Density(plain, LIKELIHOOD), lanes, start, _GAIT, every_way=False)
+    yield plain, walk(Density(plain, LIKELIHOOD), lanes, start, GAIT, every_way=False)
