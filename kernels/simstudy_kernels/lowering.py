@@ -20,6 +20,7 @@ from simstudy_kernels.records import is_record
 _WORD = llvm.IntType(64)
 _ZERO, _ONE = _WORD(0), _WORD(1)
 _ITEMS = (types.float64, types.int64)
+_OF_A_FAMILY = (types.float64[:, ::1],) * 4
 
 
 def _is_dense(kind: Any) -> bool:
@@ -187,9 +188,11 @@ class KernelLower(Lower):
 
     def _loop_note(self, header: int) -> Any:
         if header not in self._loops:
-            wish = self.module.add_metadata(["llvm.loop.unroll.runtime.disable"])
+            wishes: list[list[Any]] = [["llvm.loop.unroll.runtime.disable"]]
+            if self.fndesc.argtypes == _OF_A_FAMILY:  # exp and log are long chains, so four vectors go side by side
+                wishes.append(["llvm.loop.interleave.count", llvm.IntType(32)(4)])
             note = self._loops[header] = llvm.MDValue(self.module, [], name=str(len(self.module.metadata)))
-            note.operands = (note, wish)
+            note.operands = (note, *map(self.module.add_metadata, wishes))
         return self._loops[header]
 
     # Calls
