@@ -15,6 +15,7 @@ BENCHMARKS = {
     "hpd": "Metropolis with HPD intervals and without",
     "importance": "beside a default chain, in time and in error",
     "mle": "beside survreg and SciPy",
+    "families": "mle for two formulas and for three parameters, beside SciPy's BFGS",
     "classical": "spacings and least squares beside mle",
     "bootstrap": "beside R's boot over survreg, and a resample beside a plain replication",
     "quadrature": "beside a NumPy grid of equal accuracy",

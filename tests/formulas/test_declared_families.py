@@ -63,7 +63,9 @@ def test_rounding_near_a_limiting_family_does_not_outdo_a_peak():
     }
     families = {name: {"parameters": ["a", "k", "s"], **form} for name, form in forms.items()}
     data = {"family": "stable", "a": 2.0, "k": 1.5, "s": 1.0, "scheme": "complete", "n": 100}
-    studies = [one_cell(data, {"estimator": "mle", "family": name}, ["quantile(0.5)"], families=families) for name in forms]
+    studies = [
+        one_cell(data, {"estimator": "mle", "family": name}, ["quantile(0.5)"], families=families) for name in forms
+    ]
     printed, stable = (estimates(study, draw(study, 150))["mle", "quantile(0.5)"] for study in studies)
     assert set(printed["status"]) == set(stable["status"]) == {"ok"}
     np.testing.assert_allclose(printed["estimate"], stable["estimate"], rtol=1e-4)
