@@ -41,7 +41,8 @@ def falls_away(density: Density, lanes: Integers, peaks: Peaks, gait: Gait) -> F
         heading = own_axes[:, :, axis] * np.repeat([-1.0, 1.0], own.size // 2)[:, None]
         # The last axis has none after it, and a straight line would slip off a ridge that bends.
         across = own_axes[:, :, axis + 1 :] if axis + 1 < size else own_axes[:, :, max(axis - 1, 0) : axis]
-        rays = _Rays(np.arange(own.size), point, heading, across, *np.zeros((3, own.size)), np.ones(own.size))
+        nothing = np.zeros(own.size)
+        rays = _Rays(np.arange(own.size), point, heading, across, nothing, nothing, nothing, nothing + 1)
         plain[own[~_fall(density, lanes[own], value, rays, gait)]] = False
     return plain
 
