@@ -159,7 +159,7 @@ class Problem:
     ) -> tuple[Floats, Floats]:
         """The log densities, and the log-parameters."""
         shape = points.shape[1:]
-        if lanes.size < 8 and shape[0] >= 32:  # few data sets and many points: let the points be the lanes
+        if lanes.size < 16 and shape[0] > 1 and self.width(points[0].size) >= 8:  # let the points fill the lanes
             points, lanes = points.reshape(len(points), 1, -1), np.tile(lanes, shape[0])
         density = np.empty(points.shape[1:])
         logs = np.empty((len(self.plan.assumptions) if with_logs else 0, *density.shape))

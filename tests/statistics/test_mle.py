@@ -1,3 +1,5 @@
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from hypothesis import given, settings
@@ -215,3 +217,41 @@ def test_a_local_maximum_that_a_limiting_family_beats_is_not_reported(family):
             assert likelihood(np.log([columns["estimate"][i] for columns in found.values()])) > top - 1e-6
         else:
             assert np.abs(point[:2]).max() > 10
+
+
+def test_a_limit_behind_a_valley_is_not_screened_out():
+    """On such data a `burr12` has a fair peak, and beyond a valley a Pareto law that often fits better."""
+    data = {"family": "weibull-3", "shape": 1.1, "scale": 1.0, "threshold": 1.0, "scheme": "complete", "n": 150}
+    targets, batch = ["shape", "power", "scale"], draw(one_cell(data, seed=7), 400)
+    study = one_cell({"family": "burr12", **TRUTHS["burr12"], "scheme": "complete", "n": 150}, targets=targets)
+    found, times = estimates(study, replace(draw(study, 400), data=batch.data)), batch.data.padded.lower[:, :150].T
+    shape, power, scale = (found["mle", target]["estimate"] for target in targets)
+    ours = stats.burr12.logpdf(times, shape, power, scale=scale).sum(axis=0)
+    least = times.min(axis=0)
+    pareto = stats.pareto.logpdf(times, 1 / np.log(times / least).mean(axis=0), scale=least).sum(axis=0)
+    ok = found["mle", "shape"]["status"] == "ok"
+    assert 200 < ok.sum() < 350
+    assert (ours[ok] > pareto[ok]).all()
+
+
+def test_a_peak_is_found_on_the_way_back_from_the_end_of_a_range():
+    """The first search runs to k = 1 in many of these samples, and a walk from there passes a higher, inner peak."""
+    table = {
+        "parameters": {"s": [0, np.inf], "k": [-1, 1]},
+        "cdf": "(1 - exp(-t^2/(2*s^2))) * (1 + k*exp(-t^2/(2*s^2)))",
+    }
+    data = {"family": "transmuted", "s": 1.5, "k": -0.5, "scheme": "type-2", "n": 100, "failures": 12}
+    study = one_cell(data, MLE, ["s", "k"], families={"transmuted": table}, seed=11)
+    batch = draw(study, 100)
+    statuses = estimates(study, batch)["mle", "k"]["status"]
+    s, k = np.geomspace(0.3, 30, 1500)[:, None, None], np.linspace(-1, 1, 21)[:, None]
+    gains = np.empty(100)
+    for lane in range(100):
+        rows = batch.data_set(lane)
+        times = rows.lower[rows.lower == rows.upper]
+        tail = np.exp(-(times**2) / (2 * s**2))
+        failures = np.log(times / s**2 * tail * (1 - k + 2 * k * tail)).sum(axis=2)
+        profile = (failures + 88 * np.log(tail * (1 - k + k * tail)).min(axis=2)).max(axis=0)
+        gains[lane] = profile[1:-1].max() - profile[[0, -1]].max()
+    assert (gains > 0.005).sum() > 20
+    assert set(statuses[gains > 0.005]) == {"ok"}

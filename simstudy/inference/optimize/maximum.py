@@ -9,7 +9,7 @@ from simstudy.inference.existence import maximum_is_certain, obstacles
 from simstudy.inference.optimize.edges import maximise_with_edges
 from simstudy.inference.optimize.peaks import climb_from, guided_peaks, ran_off
 from simstudy.inference.optimize.resolution import unresolved
-from simstudy.inference.optimize.ridges import Reach
+from simstudy.inference.optimize.ridges import Reach, longest_move
 from simstudy.inference.optimize.screen import falls_away
 from simstudy.inference.optimize.survey import GAIT, survey
 from simstudy.inference.problem import Problem
@@ -18,6 +18,7 @@ from simstudy_kernels.density.layout import LIKELIHOOD
 
 _LONG_RIDGE = 1.0  # a standard error, in the coordinates' units
 _SHORTER = 5.0
+_CLEAR_RISE = 1e-3
 
 
 def maximise(
@@ -44,22 +45,23 @@ def maximise(
 def confirm(problem: Problem, lanes: Integers, start: Floats, peaks: Peaks, *, persistent: bool = False) -> Statuses:
     """Those lanes' statuses. A peak is replaced where its ridges lead to a higher one.
 
-    A ridge that still rises where its walk ends counts as endless. If `persistent`, a search from there has the last
-    word: a criterion other than the likelihood can have a peak just short of a limiting family.
+    A ridge that still rises where its walk ends counts as endless, unless it is well above the peak and a search from
+    there finds another. If `persistent`, that search is always made, and no peak is spared the survey: a criterion
+    other than the likelihood can have a peak just short of a limiting family.
     """
     likelihood, status = Density(problem, LIKELIHOOD), np.zeros(len(problem.sample), np.int8)
     doubtful = ~maximum_is_certain(problem.plan, problem.sample)[lanes] & np.isfinite(peaks.value)
     which = np.flatnonzero(doubtful)
     if which.size and not persistent:
-        which = which[~falls_away(likelihood, lanes[which], peaks.take(which), GAIT)]
+        which = which[~falls_away(problem, lanes[which], peaks.take(which))]
     for _ in range(4):
         if not which.size:
             break
-        reach = _survey(problem, lanes[which], peaks.take(which))
+        reach = _survey(problem, lanes[which], peaks.take(which), start[which])
         slack = 1e-7 + 1e-10 * np.abs(peaks.value[which])
         outdone = reach.endless >= np.maximum(peaks.value[which], reach.best_value) - slack
-        if persistent:
-            outdone &= ~_peak_beyond(likelihood, lanes[which], reach, outdone, slack)
+        asked = outdone & (persistent | (reach.best_value > peaks.value[which] + _CLEAR_RISE))
+        outdone &= ~_peak_beyond(likelihood, lanes[which], reach, asked, slack + (not persistent) * _CLEAR_RISE)
         status[lanes[which[outdone]]] = Status.NO_MAXIMUM
         again = ~outdone & (reach.best_value > peaks.value[which] + slack)
         which = which[again]
@@ -95,8 +97,11 @@ def _sharpen(likelihood: Density, lanes: Integers, peaks: Peaks, asked: Flags) -
     peaks.put(which[found.converged], found.take(found.converged))
 
 
-def _survey(problem: Problem, lanes: Integers, peaks: Peaks) -> Reach:
-    (_, reach), *others = survey(problem, lanes, peaks)
+def _survey(problem: Problem, lanes: Integers, peaks: Peaks, start: Floats) -> Reach:
+    # From a search that ran far off, long steps would leap over all that lies on the way back.
+    strayed = longest_move(peaks.point - start)
+    delay = np.where(strayed > GAIT.horizon / 2, np.minimum(strayed, 2 * GAIT.horizon), 0.0)
+    (_, reach), *others = survey(problem, lanes, peaks, delay)
     for plain, other in others:
         points = problem.points(plain.logs(other.best_point.T[:, None], lanes), lanes)[:, 0].T
         reach.best_point = np.where((other.best_value > reach.best_value)[:, None], points, reach.best_point)

@@ -149,7 +149,7 @@ def _spurious(density: Density, lanes: Integers, found: Peaks, before: Floats, t
     return spurious
 
 
-def _hold_last(density: Density, lanes: Integers, guess: Floats, previous: Floats) -> Floats:
+def hold_last(density: Density, lanes: Integers, guess: Floats, previous: Floats) -> Floats:
     """On some ridges the location settles as the slope grows, and extrapolating it would overshoot."""
     held = np.column_stack([guess[:, :-1], previous[:, -1]])
     values = density(np.stack([guess.T, held.T], axis=1), lanes)
@@ -191,7 +191,7 @@ def walk(
         step = caution[active] * np.minimum(wanted, longest / pace)
         guess = here + step[:, None] * heading
         if turn >= 2 and size > 1 and (leading := rays.leading[active]).any():
-            guess[leading] = _hold_last(density, lanes[peak[leading]], guess[leading], here[leading])
+            guess[leading] = hold_last(density, lanes[peak[leading]], guess[leading], here[leading])
         tolerance = _ROUGH if turn < 2 and not gait.wary else _FINE
         found = _ridge(density, lanes[peak], guess, across, tolerance)
         top = peaks.value[peak]

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 
-from simstudy.arrays import Integers
+from simstudy.arrays import Floats, Integers
 from simstudy.inference.density import Density
 from simstudy.inference.optimize.peaks import ready_to_walk
 from simstudy.inference.optimize.ridges import Gait, Reach, walk
@@ -14,15 +14,27 @@ from simstudy_kernels.density.layout import LIKELIHOOD
 GAIT = Gait(horizon=12.0, stride=1.5)
 
 
-def survey(problem: Problem, lanes: Integers, peaks: Peaks) -> Iterator[tuple[Problem, Reach]]:
+def survey(
+    problem: Problem, lanes: Integers, peaks: Peaks, delay: Floats | float = 0.0
+) -> Iterator[tuple[Problem, Reach]]:
     """What the walks found, each with the problem in whose coordinates they went. The first is the one given."""
-    peaks, coordinates = ready_to_walk(peaks), problem.coordinates
-    yield problem, walk(Density(problem, LIKELIHOOD), lanes, peaks, GAIT)
-    if problem.plan.log_concave or coordinates.slope_axis is None or not coordinates.coupled_axes:
-        return
-    # A ridge on which the slope grows and the location settles is straight only in the plain log-parameters.
+    peaks = ready_to_walk(peaks)
+    yield problem, walk(Density(problem, LIKELIHOOD), lanes, peaks, GAIT, delay)
+    if may_steepen(problem):
+        plain, start = in_plain_coordinates(problem, lanes, peaks)
+        yield plain, walk(Density(plain, LIKELIHOOD), lanes, start, GAIT, every_way=False)
+
+
+def may_steepen(problem: Problem) -> bool:
+    """Whether there may be a ridge on which the slope grows and the location settles."""
+    coordinates = problem.coordinates
+    return not problem.plan.log_concave and coordinates.slope_axis is not None and bool(coordinates.coupled_axes)
+
+
+def in_plain_coordinates(problem: Problem, lanes: Integers, peaks: Peaks) -> tuple[Problem, Peaks]:
+    """Such a ridge is straight only in the plain log-parameters."""
+    coordinates = problem.coordinates
     plain, stencil = problem.plain(), Stencil(len(coordinates), 1e-3, central=False)
     logs = problem.logs(peaks.around(stencil.offsets), lanes)[coordinates.free]
     axes = stencil.gradient(logs.transpose(1, 0, 2)).transpose(2, 1, 0).copy()
-    start = Peaks(logs[:, 0].T.copy(), axes, peaks.value, peaks.converged)
-    yield plain, walk(Density(plain, LIKELIHOOD), lanes, start, GAIT, every_way=False)
+    return plain, Peaks(logs[:, 0].T.copy(), axes, peaks.value, peaks.converged)
