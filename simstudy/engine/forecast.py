@@ -27,7 +27,7 @@ _SECONDS_IN_ALL = 5.0
 _DATA_SETS_IN_ALL, _FEWEST_DATA_SETS = 500_000, 200
 _ALWAYS_YIELDED = 100  # cells, however long their kernels take to compile
 _LARGEST_BLOCK = 8192
-_SECONDS_A_ROW = 1.5e-7
+_SECONDS_A_ROW = 3e-7
 """To store a row and summarise it."""
 
 

@@ -12,6 +12,7 @@ from simstudy.store.pieces import FilledPiece
 
 COLUMNS = ("cell", "method", "rule", "target", "replication", *VALUES, "status", "message")
 _NULLABLE = {*VALUES, "message"}
+_LONG_SERIES = 4096
 STATUSES = tuple(status.name.lower() for status in Status)
 
 
@@ -70,11 +71,6 @@ def message_codes(series: Sequence[Series]) -> tuple[NDArray[np.int32], list[str
     return indices, list(codes)
 
 
-def utf8(text: str) -> bytes:
-    """An exception's text may hold lone surrogates, which UTF-8 cannot."""
-    return text.encode(errors="backslashreplace")
-
-
 def _lengths(series: Sequence[Series]) -> NDArray[np.int64]:
     return np.array([len(each.estimates.status) for each in series], dtype=np.int64)
 
@@ -83,18 +79,18 @@ def build_table(series: Sequence[Series], columns: Sequence[str] = COLUMNS) -> p
     """Return the rows as an Arrow table, with text dictionary-encoded and NaN as null."""
     lengths = _lengths(series)
     arrays = [_column(name, series, lengths) for name in columns]
+    # A column that cannot be null is written twice as fast.
     fields = [pa.field(name, array.type, name in _NULLABLE) for name, array in zip(columns, arrays, strict=True)]
     table = pa.Table.from_arrays(arrays, schema=pa.schema(fields))
     present = present_rows(series)
     return table if isinstance(present, slice) else table.filter(_wrap(pa.bool_(), present))
 
 
-def _column(name: str, series: Sequence[Series], lengths: NDArray[np.int64]) -> pa.Array:
+def _column(name: str, series: Sequence[Series], lengths: NDArray[np.int64]) -> pa.Array | pa.ChunkedArray:
     if name in VALUES:
-        kind = pa.bool_() if name == "covered" else pa.float64()
-        if (values := values_of(name, series)) is None:
-            return pa.nulls(int(lengths.sum()), kind)
-        return _wrap(kind, values == 1 if name == "covered" else values, ~np.isnan(values))
+        # Arrow takes long series as they lie, and a copy of them all would not fit the cache.
+        groups = [[each] for each in series] if lengths.sum() > _LONG_SERIES * len(series) else [series]
+        return pa.chunked_array([_values(name, group) for group in groups])
     if name == "replication":
         return _wrap(pa.int64(), replications(series))
     if name == "status":
@@ -108,8 +104,16 @@ def _column(name: str, series: Sequence[Series], lengths: NDArray[np.int64]) -> 
     return _coded(np.repeat(indices, lengths), codes)
 
 
+def _values(name: str, series: Sequence[Series]) -> pa.Array:
+    kind = pa.bool_() if name == "covered" else pa.float64()
+    if (values := values_of(name, series)) is None:
+        return pa.nulls(int(_lengths(series).sum()), kind)
+    return _wrap(kind, values == 1 if name == "covered" else values, ~np.isnan(values))
+
+
 def _coded(indices: NDArray[np.int32], labels: Iterable[str], valid: NDArray[np.bool_] | None = None) -> pa.Array:
-    texts = list(map(utf8, labels))
+    # An exception's text may hold lone surrogates, which UTF-8 cannot.
+    texts = [label.encode(errors="backslashreplace") for label in labels]
     ends = np.cumsum([0, *map(len, texts)], dtype=np.int32)
     dictionary = pa.Array.from_buffers(pa.string(), len(texts), [None, *map(pa.py_buffer, (ends, b"".join(texts)))])
     return pa.DictionaryArray.from_arrays(_wrap(pa.int32(), indices, valid), dictionary, safe=False)

@@ -13,14 +13,13 @@ from numpy.typing import NDArray
 
 from simstudy.errors import WorkError
 from simstudy.estimates import VALUES, Estimates, Status
-from simstudy.store.columns import COLUMNS, STATUSES, series_of
+from simstudy.store.columns import COLUMNS, STATUSES, build_table, series_of
 from simstudy.store.layout import FORMAT, refuse_newer
-from simstudy.store.pages import encode_columns
-from simstudy.store.parquet import lay_out
 from simstudy.store.pieces import Drawn, FilledPiece, Piece, Sketch
 from simstudy.store.seals import UNSEALED, DamageError, checked_footer, seal, seal_in
 
 _INDEX = "simstudy"
+_FEW_VALUES = ["cell", "method", "rule", "target", "truth", "status", "message"]
 
 
 class Part(NamedTuple):
@@ -51,13 +50,28 @@ def _piece(listed: Sequence[Any], origin: Sequence[Any]) -> Piece:
 
 
 def encode(stored: Sequence[FilledPiece]) -> tuple[Part, pa.Buffer]:
-    series = series_of(stored)
-    columns, filled = encode_columns(series)
-    pieces, counts = tuple(rows.piece for rows in stored), tuple(each.rows for each in series)
-    listed, origins = [_listed(piece) for piece in pieces], [_origin(piece) for piece in pieces]
-    index = {"format": FORMAT, "filled": filled, "pieces": listed, "counts": counts, "origins": origins}
-    footer = {_INDEX: json.dumps(index, separators=(",", ":")).encode(), **UNSEALED}
-    content = pa.py_buffer(lay_out(columns, sum(counts), footer))
+    table = build_table(series_of(stored))
+    pieces = tuple(rows.piece for rows in stored)
+    series = (each for rows in stored for each in rows.estimates)
+    counts = tuple(len(each.status) if each.present is None else int(each.present.sum()) for each in series)
+    filled = tuple(name for name in COLUMNS if table[name].null_count < len(table))
+    sink = pa.BufferOutputStream()
+    # Estimates are random bits, which no compression shrinks; the other columns shrink by their encodings.
+    with pq.ParquetWriter(
+        sink,
+        table.schema,
+        compression="none",
+        use_dictionary=_FEW_VALUES,
+        column_encoding={"replication": "DELTA_BINARY_PACKED", "covered": "PLAIN"},
+        write_statistics=False,
+        write_batch_size=1 << 16,
+        store_schema=False,
+    ) as writer:
+        writer.write_table(table)
+        listed, origins = [_listed(piece) for piece in pieces], [_origin(piece) for piece in pieces]
+        index = {"format": FORMAT, "filled": filled, "pieces": listed, "counts": counts, "origins": origins}
+        writer.add_key_value_metadata({_INDEX: json.dumps(index, separators=(",", ":")), **UNSEALED})
+    content = sink.getvalue()
     return Part(pieces, counts, filled, seal(content)), content
 
 
