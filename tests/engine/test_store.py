@@ -60,7 +60,7 @@ def test_any_cut_of_a_file_holds_the_values_put_in(tmp_path, listed, data):
 
 def test_every_changed_byte_and_every_truncation_is_noticed(tmp_path):
     path = tmp_path / "part.parquet"
-    content = encode([piece_of([(1.5, Status.OK, "note", True)] * 3)])[1]
+    content = bytes(encode([piece_of([(1.5, Status.OK, "note", True)] * 3)])[1])
     for place in range(len(content)):
         for damaged in content[:place], content[:place] + bytes([content[place] ^ 4]) + content[place + 1 :]:
             path.write_bytes(damaged)
