@@ -42,7 +42,7 @@ def aligned_rows(heights: Sequence[int], width: int) -> list[Floats]:
 
 
 def transposed(values: Floats) -> Floats:
-    """A matrix's transpose, as a dense copy. NumPy's is ten times as slow where a row is a power of two long."""
+    """A matrix's transpose, as a dense copy. NumPy's is many times slower where a row is a power of two long."""
     out = aligned(*values.shape[::-1])
     transpose(dense(values), out)
     return out

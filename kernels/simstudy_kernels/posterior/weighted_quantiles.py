@@ -137,7 +137,7 @@ def _number_bits(draws: int) -> int:
 def sorting_keys(y: Matrix, origin: Vector, keys: IndexMatrix) -> None:
     """Whole numbers in the order of y[lane, draw], NaN last, which end in the draw's number.
 
-    Sorting them takes a third of the time of an `argsort`. The digits that they lose are those of y - origin.
+    They sort far faster than `argsort` orders y. The number takes the place of the last digits of y - origin.
     """
     mask = _number_bits(y.shape[1])
     for lane in range(y.shape[0]):
