@@ -5,7 +5,6 @@ Sums of floats depend on their order, so this is what makes summaries and stoppi
 
 from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
-from itertools import chain, pairwise
 from pathlib import Path
 
 from simstudy.store.columns import Series, series_of
@@ -14,7 +13,6 @@ from simstudy.store.manifest import Manifest
 from simstudy.store.parts import Part, decode
 from simstudy.store.pieces import FilledPiece
 from simstudy.store.spans import overlap
-from simstudy.store.threads import in_order
 
 CHUNK_ROWS = 1 << 17
 
@@ -24,18 +22,15 @@ Chunk = list[Series]
 
 
 def read_chunks(
-    parts: Mapping[Path, Part], holdings: Holdings, manifest: Manifest, columns: Sequence[str], threads: int
+    parts: Mapping[Path, Part], holdings: Holdings, manifest: Manifest, columns: Sequence[str]
 ) -> Iterator[Chunk]:
     targets = {target: rank for rank, target in enumerate(manifest["targets"])}
-    chunks = list(_chunks(holdings, manifest))
-    needs = [{holding.path for window in windows for holding in window} for windows in chunks]
-    arriving = [sorted(now - before) for before, now in pairwise([set(), *needs])]
-    decoded = in_order(lambda path: decode(path, parts[path], columns), chain.from_iterable(arriving), threads)
     files: dict[Path, list[FilledPiece]] = {}
-    for windows, needed, new in zip(chunks, needs, arriving, strict=True):
-        files = {path: files[path] for path in needed & files.keys()}
-        files |= {path: next(decoded) for path in new}
-        yield [series for window in windows for series in _sorted(window, files, targets)]
+    for windows in _chunks(holdings, manifest):
+        paths = {holding.path for window in windows for holding in window}
+        files = {path: files[path] for path in paths & files.keys()}
+        files |= {path: decode(path, parts[path], columns) for path in paths - files.keys()}
+        yield [series for window in windows for series in _in_order(window, files, targets)]
 
 
 def _chunks(holdings: Holdings, manifest: Manifest) -> Iterator[list[Window]]:
@@ -64,7 +59,7 @@ def _windows(held: list[Holding], width: int) -> list[Window]:
     return [windows[number] for number in sorted(windows)]
 
 
-def _sorted(window: Window, files: Mapping[Path, list[FilledPiece]], targets: Mapping[str, int]) -> list[Series]:
+def _in_order(window: Window, files: Mapping[Path, list[FilledPiece]], targets: Mapping[str, int]) -> list[Series]:
     """Sort by method, rule and target, in the spec's order."""
     found = series_of(files[holding.path][holding.position].cut(holding.span) for holding in window)
     rules = {key: rank for rank, key in enumerate(dict.fromkeys((each.method, each.estimates.rule) for each in found))}

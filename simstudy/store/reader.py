@@ -133,7 +133,7 @@ class StoredStudy:
 
     def series(self, columns: Sequence[str]) -> Iterator[Chunk]:
         """Yield the same chunks as arrays, which is faster."""
-        return read_chunks(self.parts, self.holdings, self.manifest, columns, self.threads)
+        return read_chunks(self.parts, self.holdings, self.manifest, columns)
 
     def beginning(self, cell: str, count: int) -> "StoredStudy":
         """Return so many replications of a cell that has rows, from its first. Only their files are opened."""

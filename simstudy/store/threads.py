@@ -23,7 +23,7 @@ def in_order(function: Callable[[Item], Result], items: Iterable[Item], threads:
     try:
         for item in items:
             coming.append(pool.submit(copy_context().run, function, item))  # the context holds NumPy's errstate
-            if len(coming) >= 2 * threads:
+            if len(coming) > threads:
                 yield coming.popleft().result()
         while coming:
             yield coming.popleft().result()
