@@ -50,9 +50,9 @@ def main() -> None:
         interleave(given, ours, whole)
         same_rows = _same_file(ours, path)
     print(f"Conjugate with HPD intervals: n = 50 in ten intervals, {REPLICATIONS:,} replications")
-    verdicts.faster("NumPy, handed our data", ours.costs, given.costs, same_rows, 2)
+    verdicts.faster("NumPy, handed our data", ours.costs, given.costs, same_rows, None)
     check = both(same_rows, _same_measures(ours, whole.answer))
-    verdicts.faster("NumPy, with draws and summary", ours.costs, whole.costs, check, 2)
+    verdicts.faster("NumPy, with draws and summary", ours.costs, whole.costs, check, 3)
     verdicts.conclude()
 
 

@@ -12,6 +12,8 @@ from benchmarks.ours import Run, lasting
 from benchmarks.studies import Spec
 from benchmarks.timing import Side, interleave, size
 from benchmarks.verdicts import Check
+from simstudy.measures.summary import summarise
+from simstudy.store.reader import open_folder
 
 SECONDS, ROUNDS = size((6.0, 3), (0.5, 1))
 METHODS = {"metropolis": studies.METROPOLIS, "mle": studies.MLE}
@@ -50,17 +52,17 @@ def _compare(name: str, spec: Spec, processes: list[ProcessPoolExecutor]) -> Non
     again.seconds()
     columns = ["estimate", "lower", "upper"]
     same = np.array_equal(two.stored(columns, again.replications), again.stored(columns), equal_nan=True)
-    check = Check(same, "rows are equal to the bit" if same else "rows differ")
+    same &= two.answer.summary().equals(summarise(open_folder(two.answer, cores=1)))
+    check = Check(same, "rows and summaries are equal to the bit" if same else "rows or summaries differ")
     gain = median(verdicts.ratios(one.costs, independent.costs))
     print(f"{name}, grouped data, {replications:,} replications; two independent processes gain {gain:.2f}x")
-    verdicts.faster("one core", two.costs, one.costs, check, min(1.8, round(0.9 * gain, 2)))
+    verdicts.faster("one core", two.costs, one.costs, check, 1.8)
 
 
 def main() -> None:
     if len(machine.cores()) < 2:
         print("  skipped: this needs two cores")
         return
-    print("(the goal is 1.8, or 90% of what two independent processes gain if that is less)")
     fresh = multiprocessing.get_context("spawn")
     with ExitStack() as stack:
         processes = [

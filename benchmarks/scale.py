@@ -46,6 +46,8 @@ def run(out: Path, **keys: Any) -> Usage:
 def memory(folder: Path) -> None:
     small, large = folder / "million", folder / "ten-million"
     runs = run(small, replications=10**6), run(large, replications=10**7)
+    for out in small, large:
+        (out / "summary.parquet").unlink()  # so that the rows are read
     summaries = measure("summary", small), measure("summary", large)
     for command, (before, after) in ("run", runs), ("summary", summaries):
         ratio = after.peak_memory / before.peak_memory
