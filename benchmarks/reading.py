@@ -69,7 +69,7 @@ def main() -> None:
         for name in PLOTS:
             compare(f"{name} plot", partial(_saved, getattr(simstudy, f"plot_{name}")), rounds=3)
         print("What pairs the methods' rows reads them the first time that it is asked for")
-        paired = {"common": partial(simstudy.summary, failures="common"), "report()": simstudy.report}
+        paired = {"compare()": partial(simstudy.compare, against="own"), "report()": simstudy.report}
         for name, show in paired.items():
             compare(f"{name}, first", partial(_first_time, show), goal=None, rounds=1, warm_up=False)
             compare(f"{name}, again", show, rounds=3, warm_up=False)

@@ -25,6 +25,7 @@ from simstudy.measures.tally import Sums, Tally
 from simstudy.messages import say
 from simstudy.store.chunks import Chunk
 from simstudy.store.layout import SUMMARY
+from simstudy.store.manifest import stopping_points
 from simstudy.store.reader import StoredStudy, open_folder
 from simstudy.store.threads import in_order
 
@@ -71,10 +72,18 @@ def open_noting_partial(folder: str | os.PathLike[str]) -> StoredStudy:
 
 def summary_of(stored: StoredStudy, failures: str = "own") -> pd.DataFrame:
     """Every measure. The rows are read only if nothing that is stored rests on just these rows and this release."""
-    question = "summary", str(failures)
-    if (frame := unpacked(stored, question, stored.folder / SUMMARY)) is not None:
-        return frame
-    return recall(stored, question, lambda: summarise(stored, failures=failures))
+    own = unpacked(stored, OWN_SUMMARY, stored.folder / SUMMARY)
+    if own is not None and (failures == Failures.OWN or (failures == Failures.COMMON and _all_common(stored, own))):
+        return own
+    return recall(stored, ("summary", str(failures)), lambda: summarise(stored, failures=failures))
+
+
+def _all_common(stored: StoredStudy, own: pd.DataFrame) -> bool:
+    """Whether every method handled every replication, so that keeping to the common ones would change nothing."""
+    failing = own["value"][own["measure"] == "failed_share"].any()
+    lacking = own["replications"].ne(own["cell"].map(stopping_points(stored.manifest))).any()
+    # Against a null, an interval stands in for a p-value that is missing, so that no count shows the gap.
+    return not (failing or lacking or stored.null)
 
 
 def summarise(stored: StoredStudy, *, failures: str = "own", measures: Iterable[str] = MEASURES) -> pd.DataFrame:

@@ -46,7 +46,7 @@ class Listing(NamedTuple):
             for entry in entries:
                 with suppress(FileNotFoundError):  # A run has just set it aside.
                     if is_part(entry.name):
-                        parts[entry.name] = _stamp(entry)
+                        parts[entry.name] = _stamp(entry.path)
         with suppress(OSError):
             bounds = _stamp(folder / BOUNDS)
         return cls(dict(sorted(parts.items())), bounds)
@@ -56,8 +56,8 @@ class Listing(NamedTuple):
         return sum(size for size, _ in self.parts.values()) >= LARGE
 
 
-def _stamp(file: Path | os.DirEntry[str]) -> Stamp:
-    status = file.stat()
+def _stamp(path: Path | str) -> Stamp:
+    status = os.stat(path)
     return status.st_size, status.st_mtime_ns
 
 

@@ -101,6 +101,46 @@ def test_a_finished_study_is_shown_without_its_rows(out, size, opened):
     frame.loc[0, "value"] = frame.loc[0, "replications"] = 0  # it is the caller's to edit
 
 
+GAPPY = """
+def gappy(data, lacks=""):
+    answer = {"estimate": data[0], "sd": 1.0, "lower": data[0] - 2, "upper": data[0] + 2, "p_value": abs(data[1]) % 1}
+    if data[0] > 1.5 and lacks == "row":
+        return {}
+    return {"mu": {name: value for name, value in answer.items() if data[0] <= 1.5 or name not in lacks}}
+"""
+
+
+@pytest.mark.parametrize(
+    "lacks", ["nothing", "row", "estimate", "sd", "lower upper", "p_value", "p_value, with a null"]
+)
+def test_the_stored_summary_serves_for_common_replications_only_if_all_are(tmp_path, opened, lacks):
+    methods = {name: {"estimator": "mine:gappy", "options": {"lacks": own}} for name, own in [("a", ""), ("b", lacks)]}
+    spec = write_spec(tmp_path, methods=methods, replications=20, **({"null": {"mu": 0}} if "null" in lacks else {}))
+    with (tmp_path / "mine.py").open("a") as file:
+        file.write(GAPPY)
+    out = simstudy.run(spec, tmp_path / "out", jobs=1).folder
+    opened["read"].clear()
+    common = simstudy.summary(out, failures="common")
+    assert bool(opened["read"]) == (lacks != "nothing")
+    assert common.equals(simstudy.summary(out)) == (lacks == "nothing")
+    assert_same(common, from_rows(out, failures="common"))
+
+
+def test_the_summary_of_an_earlier_release_is_not_taken_on_trust(tmp_path, opened):
+    out = shutil.copytree(Path(__file__).parent / "format_1" / "results", tmp_path / "out")
+    pd.read_parquet(out / "summary.parquet").assign(value=0.0).to_parquet(out / "summary.parquet")
+    assert_true_to_its_rows(out)
+    opened["read"].clear()
+    assert simstudy.summary(out)["value"].any()
+    assert not opened["read"]
+
+
+def test_a_shard_with_no_rows(spec, tmp_path):
+    outs = [simstudy.run(spec, tmp_path / str(i), shard=f"{i}/300", jobs=1).folder for i in (1, 2, 300)]
+    (out, *_) = (out for out in outs if not files(out))
+    pd.testing.assert_frame_equal(simstudy.summary(out), from_rows(out))
+
+
 def test_settings_of_every_kind_come_back_as_they_were(tmp_path):
     cases = [
         {"mu": 1, "flag": True, "word": "é"},
