@@ -25,7 +25,7 @@ from simstudy_kernels.density.log_density import evaluate, log_density
 from simstudy_kernels.density.priors import add_prior
 from simstudy_kernels.pointers import compile_for_address
 
-_CHUNK_NUMBERS = 2**14  # of one array: several then fit the second-level cache
+_CHUNK_NUMBERS = 2**15  # of one array: several then fit the second-level cache
 _PER_LANE = Data._fields.index("bounds")  # the arrays before it have lanes
 
 
