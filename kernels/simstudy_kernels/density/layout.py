@@ -2,9 +2,8 @@
 
 from typing import NamedTuple
 
-import numpy as np
-
 from simstudy_kernels.compiler import IndexMatrix, Indices, Matrix, inner
+from simstudy_kernels.math.lanes import gather_lanes
 
 KNOWN, PLAIN, BOUNDED, COUPLED = range(4)
 """How a parameter follows from its working coordinate."""
@@ -107,33 +106,13 @@ class Work(NamedTuple):
 
 
 @inner
-def _gather(source: Matrix, lanes: Indices, start: int, target: Matrix) -> None:
-    width = target.shape[1]
-    count = min(width, lanes.size - start)
-    in_a_row = count == width
-    for lane in range(count):
-        in_a_row &= lanes[start + lane] == lanes[start] + lane
-    for row in range(source.shape[0]):
-        if in_a_row:
-            run = source[row, lanes[start] :]
-            for lane in range(width):
-                target[row, lane] = run[lane]
-        else:
-            chosen, whole, out = lanes[start:], source[row], target[row]
-            for lane in range(count):
-                out[lane] = whole[np.uint64(chosen[lane])]  # unsigned, so that no index is checked for wrapping
-            for lane in range(count, width):
-                out[lane] = out[count - 1]
-
-
-@inner
 def gather(data: Data, lanes: Indices, start: int, with_rows: bool, chunk: Data) -> None:
-    """Copy some lanes' data into a chunk that fits the cache. Spare lanes repeat the last one."""
-    _gather(data.frame, lanes, start, chunk.frame)
+    """Copy some lanes' data into a chunk that fits the cache."""
+    gather_lanes(data.frame, lanes, start, chunk.frame)
     if with_rows:
-        _gather(data.log_times, lanes, start, chunk.log_times)
-        _gather(data.log_entries, lanes, start, chunk.log_entries)
-        _gather(data.exposed, lanes, start, chunk.exposed)
-        _gather(data.exact, lanes, start, chunk.exact)
-        _gather(data.failed, lanes, start, chunk.failed)
-        _gather(data.by_cause, lanes, start, chunk.by_cause)
+        gather_lanes(data.log_times, lanes, start, chunk.log_times)
+        gather_lanes(data.log_entries, lanes, start, chunk.log_entries)
+        gather_lanes(data.exposed, lanes, start, chunk.exposed)
+        gather_lanes(data.exact, lanes, start, chunk.exact)
+        gather_lanes(data.failed, lanes, start, chunk.failed)
+        gather_lanes(data.by_cause, lanes, start, chunk.by_cause)

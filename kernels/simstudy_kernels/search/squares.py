@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 from simstudy_kernels.compiler import Cube, Indices, Matrix, inner, kernel
 from simstudy_kernels.math.elementary import one_minus_exp, where
+from simstudy_kernels.math.lanes import gather_lanes
 from simstudy_kernels.pointers import call
 
 
@@ -27,13 +28,6 @@ class Room(NamedTuple):
 
 
 @inner
-def _gather(source: Matrix, columns: Indices, out: Matrix) -> None:
-    for j in range(source.shape[0]):
-        for lane in range(columns.size):
-            out[j, lane] = source[j, columns[lane]]
-
-
-@inner
 def _copy(source: Cube, point: int, start: int, count: int, out: Matrix) -> None:
     for row in range(source.shape[0]):
         own = source[row, point, start:]
@@ -52,7 +46,7 @@ def add_squares(
         for first in range(0, terms.given.shape[0], height):
             rows = min(height, terms.given.shape[0] - first)
             for part in range(3):
-                _gather(terms[part][first : first + rows], some, own[part])
+                gather_lanes(terms[part][first : first + rows], columns, start, own[part])
             for k in range(sums.shape[0]):
                 _copy(values, k, start, some.size, room.values)
                 _copy(logs, k, start, some.size, room.logs)
