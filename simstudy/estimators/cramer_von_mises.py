@@ -15,7 +15,7 @@ from simstudy.model.samples import Sample
 def fit(plan: Plan, sample: Sample, guess: Floats | None) -> Fits:
     search = Search(plan, sample, complete=True)
     criteria = [Squares.of(plan, ranks, (ranks.order - 0.5) / ranks.failures) for ranks in search.groups]
-    return least_squares(search, criteria, guess)
+    return least_squares(search, criteria, guess, resampled=guess is not None)
 
 
 def estimate(request: Request) -> list[Estimates]:

@@ -14,7 +14,8 @@ from simstudy.model.samples import Sample
 
 def fit(plan: Plan, sample: Sample, guess: Floats | None) -> Fits:
     search = Search(plan, sample, complete=False)
-    return least_squares(search, [Squares.of(plan, ranks, ranks.positions) for ranks in search.groups], guess)
+    criteria = [Squares.of(plan, ranks, ranks.positions) for ranks in search.groups]
+    return least_squares(search, criteria, guess, resampled=guess is not None)
 
 
 def estimate(request: Request) -> list[Estimates]:

@@ -3,7 +3,7 @@
 from simstudy.arrays import Floats
 from simstudy.estimates import Estimates
 from simstudy.inference.answers import Request
-from simstudy.inference.classical.fits import Fits, last_step
+from simstudy.inference.classical.fits import Fits
 from simstudy.inference.classical.least_squares import least_squares
 from simstudy.inference.classical.report import estimate_by
 from simstudy.inference.classical.search import Search
@@ -16,8 +16,8 @@ def fit(plan: Plan, sample: Sample, guess: Floats | None) -> Fits:
     search = Search(plan, sample, complete=False)
     criteria = [QuantileSquares(ranks.hazards, ranks.times, ranks.present) for ranks in search.groups]
     if guess is None:
-        return least_squares(search, criteria, search.rough_fit())
-    return least_squares(search, criteria, guess, last_step(plan))
+        return least_squares(search, criteria, search.rough_fit(), resampled=False)
+    return least_squares(search, criteria, guess, resampled=True)
 
 
 def estimate(request: Request) -> list[Estimates]:

@@ -158,10 +158,10 @@ _PERCENTILES = ("bootstrap", "bootstrap-bc")
 _FITS = ("likelihood", "targets", "maximum")
 
 
-def _classical(objection: Callable[[Plan], str | None]) -> Estimator:
+def _classical(objection: Callable[[Plan], str | None], version: int = 1) -> Estimator:
     """One that has no standard error."""
     settings = {"interval": one_of(*_PERCENTILES, "none"), **_BOOTSTRAP}
-    return Estimator(settings, {"interval": "none"}, objection, _predicts, uses=_FITS)
+    return Estimator(settings, {"interval": "none"}, objection, _predicts, uses=_FITS, version=version)
 
 
 _PRIOR = {"prior": TABLE, "rules": list_of(TEXT, 100)}
@@ -183,10 +183,10 @@ ESTIMATORS = {
         _predicts,
         uses=_FITS,
     ),
-    "least-squares": _classical(_ranks),
-    "weighted-least-squares": _classical(_ranks),
+    "least-squares": _classical(_ranks, version=2),
+    "weighted-least-squares": _classical(_ranks, version=2),
     "percentile": _classical(_ranks),
-    "cramer-von-mises": _classical(_complete),
+    "cramer-von-mises": _classical(_complete, version=2),
     "anderson-darling": _classical(_complete),
     "moments": _classical(_moments(linear=False)),
     "l-moments": _classical(_moments(linear=True)),

@@ -13,7 +13,7 @@ import numpy as np
 from simstudy.arrays import Floats, Integers
 from simstudy.estimates import Status
 from simstudy.inference.classical.criteria import PERFECT_OVER_NONE, Misfit
-from simstudy.inference.classical.fits import Fits
+from simstudy.inference.classical.fits import Fits, last_step
 from simstudy.inference.classical.free_ends import HeldEnds
 from simstudy.inference.classical.search import SLACK, Search, outdoes
 from simstudy.inference.classical.squares import Squares, summed, variation
@@ -31,8 +31,9 @@ _FORFEITED = 0.8  # no fit quite ignores the failures outside its window
 _ROUGHLY, _FEW_STEPS = 0.3, 25  # for a search that only gives a start
 
 
-def least_squares(search: Search, criteria: Sequence[Squares], guess: Floats | None, tolerance: float = 0.0) -> Fits:
+def least_squares(search: Search, criteria: Sequence[Squares], guess: Floats | None, *, resampled: bool) -> Fits:
     lanes, guess = search.lanes, search.likely_start() if guess is None else guess
+    tolerance = last_step(search.plan) if resampled else 0.0
     problem = summed(search.plan, search.sample, criteria)
     held = HeldEnds(search, criteria, guess) if search.given_plan.free_ends else None
     density = Density(problem, LIKELIHOOD)

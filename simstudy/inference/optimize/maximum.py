@@ -46,13 +46,13 @@ def confirm(problem: Problem, lanes: Integers, start: Floats, peaks: Peaks, *, p
     """Those lanes' statuses. A peak is replaced where its ridges lead to a higher one.
 
     A ridge that still rises where its walk ends counts as endless, unless it is well above the peak and a search from
-    there finds another. If `persistent`, that search is always made, and no peak is spared the survey: a criterion
-    other than the likelihood can have a peak just short of a limiting family.
+    there finds another. If `persistent`, that search is always made: a criterion other than the likelihood can
+    have a peak just short of a limiting family.
     """
     likelihood, status = Density(problem, LIKELIHOOD), np.zeros(len(problem.sample), np.int8)
     doubtful = ~maximum_is_certain(problem.plan, problem.sample)[lanes] & np.isfinite(peaks.value)
     which = np.flatnonzero(doubtful)
-    if which.size and not persistent:
+    if which.size:
         which = which[~falls_away(problem, lanes[which], peaks.take(which))]
     for _ in range(4):
         if not which.size:
