@@ -47,6 +47,12 @@ def test_quantiles_are_those_of_the_sorted_draws(draws, centre, spread):
         np.testing.assert_allclose(ours, wanted, rtol=1e-15, atol=1e-9 * spread)
 
 
+def test_small_draws_keep_their_order_beside_huge_ones():
+    y = np.array([-1e30, 3e-20, 1e-20, 1e30, 2e-20])[:, None]
+    found = CloudMarginal(y, Link(links.IDENTITY), cloud_of(np.zeros_like(y))).locate([0.4, 0.5, 0.6], 0.0)
+    np.testing.assert_allclose(found[:, 0], [1.5e-20, 2e-20, 2.5e-20])
+
+
 def test_infinite_draws_sort_to_the_ends_and_those_with_no_value_after_them():
     y = np.array([np.inf, 2.0, -np.nan, -np.inf, 1.0, np.nan, 3.0, -1.0, 0.0, 4.0])[:, None]
     with np.errstate(invalid="ignore"):

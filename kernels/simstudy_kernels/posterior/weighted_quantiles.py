@@ -134,35 +134,44 @@ def _number_bits(draws: int) -> int:
 
 
 @kernel
-def sorting_keys(y: Matrix, origin: Vector, keys: IndexMatrix) -> None:
+def sorting_keys(y: Matrix, keys: IndexMatrix) -> None:
     """Whole numbers in the order of y[lane, draw], NaN last, which end in the draw's number.
 
-    They sort far faster than `argsort` orders y. The number takes the place of the last digits of y - origin.
+    They sort far faster than `argsort` orders y. The number takes the place of y's last digits.
     """
     mask = _number_bits(y.shape[1])
     for lane in range(y.shape[0]):
-        centre = origin[lane]
         for k in range(y.shape[1]):
-            bits = to_bits(where(math.isnan(y[lane, k]), math.nan, y[lane, k] - centre))
+            bits = to_bits(where(math.isnan(y[lane, k]), math.nan, y[lane, k]))
             keys[lane, k] = (bits ^ (bits >> 63 & _ALL_BUT_SIGN)) & ~mask | k
 
 
 @kernel
 def weighted_quantiles(
-    y: Matrix, weights: Matrix, keys: IndexMatrix, link: int, shares: Vector, level: float, ladder: Ladder, out: Matrix
+    y: Matrix,
+    weights: Matrix,
+    keys: IndexMatrix,
+    link: int,
+    shares: Vector,
+    level: float,
+    ladder: Ladder,
+    out: Matrix,
+    disorder: Indices,
 ) -> None:
     """Fill `out` with y at each of `shares`, then, if `level` is above 0, with the ends of the shortest interval.
 
     The first three are [lane, draw], and the keys are sorted. The ladder has room for BATCH shares, and for these.
+    `disorder` counts the draws that the keys have put too late, for lack of digits.
     """
     draws, mask = y.shape[1], _number_bits(y.shape[1])
     for lane in range(y.shape[0]):
-        size, below = 0, 0.0
+        size, below, last, misplaced = 0, 0.0, -math.inf, 0
         for k in range(draws):
             draw, rung = np.uint64(keys[lane, k] & mask), np.uint64(size)  # unsigned, so not checked for wrapping
-            weight = weights[lane, draw]
-            ladder.values[rung], ladder.reached[rung] = y[lane, draw], below + 0.5 * weight
-            size, below = size + (weight > 0.0), below + weight
+            value, weight = y[lane, draw], weights[lane, draw]
+            ladder.values[rung], ladder.reached[rung] = value, below + 0.5 * weight
+            size, below, last, misplaced = size + (weight > 0.0), below + weight, value, misplaced + (value < last)
+        disorder[lane] = misplaced
         if size == 0:
             continue
         for row in range(shares.size):

@@ -97,11 +97,15 @@ class CloudMarginal(_Nodes):
     def locate(self, shares: Sequence[float], level: float) -> Floats:
         y, weights = vector.transposed(self.y), self._cloud.weights_by_lane
         keys = np.empty(y.shape, np.int64)
-        sorting_keys(y, vector.finite_or_zero(self._origin), keys)
+        sorting_keys(y, keys)
         keys.sort(axis=1)
         out, batch = np.full((len(shares) + 2 * bool(level), len(y)), np.nan), max(len(shares), BATCH)
         ladder = Ladder(np.empty(y.shape[1]), np.empty(y.shape[1]), np.empty(batch), np.empty(batch, np.int64))
-        weighted_quantiles(y, weights, keys, self.link.code, np.array(shares, float), level, ladder, out)
+        wanted, disorder = np.array(shares, float), np.empty(len(y), np.int64)
+        weighted_quantiles(y, weights, keys, self.link.code, wanted, level, ladder, out, disorder)
+        if (close := disorder > 0).any():
+            keys[close] = y[close].argsort(axis=1)
+            weighted_quantiles(y, weights, keys, self.link.code, wanted, level, ladder, out, disorder)
         return out
 
 

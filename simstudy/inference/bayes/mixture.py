@@ -75,10 +75,8 @@ class Mixture:
 
     def _place(self, uniforms: Floats, components: Integers) -> Floats:
         offsets = vector.dense(uniforms[None])
-        free = len(uniforms)
-        propose_all(
-            offsets, np.ones((1, free, 2)), np.zeros((1, free)), np.eye(free)[None], np.empty(offsets.shape[::2])
-        )
+        free, rarities = len(uniforms), np.empty((1, components.size))
+        propose_all(offsets, np.ones((1, free, 2)), np.zeros((1, free)), np.eye(free)[None], rarities)
         warped = self.centres.T.take(components, axis=1)
         for axis, offset in enumerate(offsets[0]):
             warped += self._axes[:, :, axis].T.take(components, axis=1) * offset
