@@ -49,6 +49,8 @@ def exact_log_density(name, shape, power, z):
         ("burr12", 30.0, -30.0, [-3.0, 5.0, 1e13]),
         ("exponentiated-weibull", 0.0, 99.0, np.log([96.0, 99.0, 110.0])),
         ("exponentiated-weibull", 0.0, 150.0, np.log([147.0, 150.0, 170.0])),
+        ("exponentiated-weibull", 0.0, 101.0, np.log([1e-20, 0.5, 2.0, 40.5, 42.0])),
+        ("exponentiated-weibull", 0.0, 600.0, np.log([0.5, 499.0, 501.0, 539.0, 541.0])),
         ("exponentiated-weibull", 0.0, 900.0, np.log([897.0, 900.0, 930.0])),
         ("exponentiated-weibull", 30.0, -30.0, [-1e13, -41.0, -39.0, 2.0]),
         ("exponentiated-weibull", 688.0, -700.0, [-1e299, -1.0]),

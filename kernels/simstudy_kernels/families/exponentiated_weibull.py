@@ -54,25 +54,30 @@ def log_hazard(parameters: Matrix, logs: Matrix, log_times: Matrix, out: Matrix)
 
 
 def log_density(parameters: Matrix, logs: Matrix, log_times: Matrix, out: Matrix) -> None:
-    """Near the inverse Weibull limit -log F is power * exp(-H), so the Weibull's H takes on what is too vast in it."""
-    power, excess, hazard, log_cdf = room(), room(), room(), room()
+    """Near the inverse Weibull limit -log F is power * exp(-H), so the Weibull's H takes on what is too vast in it.
+
+    That holds only in the Weibull's right tail. Short of it the density is tiny, but a steep tilt can outweigh it.
+    """
+    power, rest, excess, hazard, log_cdf = room(), room(), room(), room(), room()
     for start in range(0, out.shape[1], BLOCK):
         count, shape, log_scale = min(BLOCK, out.shape[1] - start), row(parameters, 0, start), row(logs, 2, start)
         log_shape, log_power = row(logs, 0, start), row(logs, 1, start)
         for lane in range(count):
             excess[lane] = where(log_power[lane] > _LOG_VAST, log_power[lane] - _LOG_VAST, 0.0)
-            power[lane] = exp(log_power[lane] - excess[lane])
+            power[lane], rest[lane] = exp(log_power[lane]), exp(log_power[lane] - excess[lane])
         for j in range(out.shape[0]):
             x, result = row(log_times, j, start), row(out, j, start)
             for lane in range(count):
                 hazard[lane] = exp(shape[lane] * (x[lane] - log_scale[lane]))
             for lane in range(count):
-                log_cdf[lane] = log1mexp(hazard[lane] - excess[lane])
+                left = hazard[lane] - excess[lane]
+                log_cdf[lane] = log1mexp(where(left > _TAIL, left, hazard[lane]))
             for lane in range(count):
                 z = shape[lane] * (x[lane] - log_scale[lane])
                 own = where(z < -_TAIL, z, log_cdf[lane])
                 weibull = (z - own) + (log_power[lane] - hazard[lane])
-                result[lane] = log_shape[lane] - x[lane] + weibull + power[lane] * own
+                factor = where(hazard[lane] - excess[lane] > _TAIL, rest[lane], power[lane])
+                result[lane] = log_shape[lane] - x[lane] + weibull + factor * own
 
 
 def inverse(parameters: Matrix, logs: Matrix, hazards: Matrix, out: Matrix) -> None:
