@@ -54,7 +54,24 @@ class Tails:
             return self.change(expression, ends[0])
         if expression.operation == "atan":
             return call("atan2", self.stable(expression.arguments[0]), ONE)
-        return _with_expm1(rebuilt(expression, self.stable))
+        plain = _with_expm1(rebuilt(expression, self.stable))
+        return plain if plain.sign or plain.operation != "sum" else self._regrouped(expression) or plain
+
+    def _regrouped(self, total: Expression) -> Expression | None:
+        """A sum collected by its parameters, if its terms then have one sign.
+
+        So 1 - (1 - a) R is (1 - R) + a R, which keeps its digits however small or large a is.
+        """
+        groups: dict[Expression, list[Expression]] = {}
+        for term in total.terms:
+            varying = multiply(each for each in term.factors if each.varies)
+            for constant in multiply(each for each in term.factors if not each.varies).terms:
+                coefficient, parameters = split_number(constant)
+                groups.setdefault(parameters, []).append(varying * coefficient)
+        if not total.varies or len(groups) < 2:
+            return None
+        regrouped = add(self.stable(parameters) * self.stable(add(own)) for parameters, own in groups.items())
+        return regrouped if regrouped.sign else None
 
     def _cancels(self, expression: Expression, end: End) -> bool:
         if expression.operation not in ("sum", "log", "sin", "cos"):

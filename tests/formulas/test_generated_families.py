@@ -93,6 +93,24 @@ def test_one_cdf_inside_another_keeps_both_tails(seed):
         assert log_densities[place] == pytest.approx(found[2], abs=1e-9, rel=0), (text, TIMES[place])
 
 
+@pytest.mark.parametrize("a", [1e-40, 1e-16, 1e-9])
+@pytest.mark.parametrize(
+    ("kind", "text"),
+    [
+        ("reliability", "a*exp(-t) / (1 - (1 - a)*exp(-t))"),
+        ("cdf", "(1 - exp(-t)) / (1 - (1 - a)*exp(-t))"),
+        ("cdf", "(1 - exp(-t^2)) / (a + (1 - a)*(1 - exp(-t^2)))"),
+    ],
+)
+def test_a_tiny_parameter_keeps_its_digits_beside_one(kind, text, a):
+    """Marshall and Olkin's families tend to a log-logistic as a and the times shrink, and a vague prior goes there."""
+    times = (a * np.array([0.1, 1.0, 10.0])) ** (0.5 if "^" in text else 1)
+    source = kernel_source(Definition(kind, text, (("a", (0.0, math.inf)),)))
+    hazards, log_hazards, log_densities = interpreted(source, [a], np.log(times))
+    wanted = np.array([exact(Printed(kind, text, {"a": a}), time)[1:] for time in times]).T
+    np.testing.assert_allclose([-hazards, log_densities, log_hazards - hazards], wanted[[0, 1, 1]], atol=1e-9)
+
+
 def any_formula(chance, depth):
     if not depth:
         return chance.choice(["t", "t", "t", "a", "b", "1", "2"])
