@@ -58,7 +58,7 @@ def estimate(request: Request) -> list[Estimates]:
     exposures = np.stack([_log_exposure(group, shape, plan.settings["exposure"]) for group in sample.groups])
     log_rates = vector.log_total(np.stack(np.broadcast_arrays(priors[:, 1:], exposures)))
     proper = ((shapes > 0) & (log_rates > -np.inf)).all(axis=0)
-    summaries = Summaries(request, np.where(proper, Status.OK, Status.IMPROPER).astype(np.int8))
+    summaries = Summaries(request, np.where(proper, np.int8(Status.OK), np.int8(Status.IMPROPER)))
     form = plan.family.forms[plan.locations[0].name]
     modes = _modes(Gammas(shapes, log_rates), shape, form) if wants_mode(plan) else None
     # Gammas with one rate add up to a gamma.

@@ -11,7 +11,7 @@ from simstudy.measures.reading import Reader
 from simstudy.measures.rows import KEYS, Rows
 from simstudy.measures.tally import Tally
 
-_COLUMNS = (*KEYS, "replication", "status", "truth", "estimate", "sd", "lower", "upper", "area")
+_COLUMNS = (*KEYS, "replication", "status", "estimate", "sd", "lower", "upper", "area")
 
 
 class _Found(NamedTuple):
@@ -43,7 +43,7 @@ class SecondPass:
         if not (self._unsolved.any() or sd.size.any()):
             return
         room = 1
-        for found in read.map(self._look_at, _COLUMNS):
+        for found in read.map(self._look_at, (*_COLUMNS, "truth") if tally.truth_is_drawn.any() else _COLUMNS):
             np.add.at(self.intervals, found.series, found.intervals)
             np.add.at(self.covering_mean, found.series, found.covering_mean)
             if found.influence:

@@ -94,7 +94,8 @@ def _column(name: str, series: Sequence[Series], lengths: NDArray[np.int64]) -> 
     if name == "replication":
         return _wrap(pa.int64(), replications(series))
     if name == "status":
-        return _coded(np.concatenate([np.empty(0, np.int32), *(each.estimates.status for each in series)]), STATUSES)
+        statuses = np.concatenate([np.empty(0, np.int32), *(each.estimates.status for each in series)])
+        return _coded(statuses, STATUSES if statuses.any() else STATUSES[:1])  # a file that is all `ok` then says so
     if name == "message":
         indices, texts = message_codes(series)
         return _coded(indices, texts, indices >= 0)

@@ -153,5 +153,5 @@ def _same(first: Estimates, second: Estimates) -> bool:
 def rows_of(piece: Piece, estimates: list[Estimates]) -> FilledPiece:
     """Fill in the piece's `series` and `raised`. A series that has no rows here is dropped."""
     kept = [each for each in estimates if each.present is None or each.present.any()]
-    raised = bool(kept) and all((each.status == Status.ERROR).all() for each in kept)
+    raised = bool(kept) and all((each.status == np.int8(Status.ERROR)).all() for each in kept)
     return FilledPiece(piece._replace(series=tuple((each.rule, each.target) for each in kept), raised=raised), kept)
