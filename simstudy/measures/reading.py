@@ -23,6 +23,7 @@ class Reader:
     index: SeriesIndex
     """With several threads, it must hold every series already."""
     threads: int = 1
+    """The caller's is one of them, and decodes the files."""
     view: Callable[[Rows], Rows] = _as_they_are
 
     def __call__(self, columns: Sequence[str]) -> Iterator[Rows]:
@@ -35,4 +36,4 @@ class Reader:
             rows = self.index.cut(chunk)
             return None if rows is None else function(self.view(rows))
 
-        return (found for found in in_order(apply, self.chunks(columns), self.threads) if found is not None)
+        return (found for found in in_order(apply, self.chunks(columns), self.threads - 1) if found is not None)

@@ -140,7 +140,7 @@ def tally_of(
     # is faulted in afresh, which takes longer than all the arithmetic.
     np.empty(16 << 20, np.uint8)
     tally = Tally(levels=levels, null=null, ours=ours)
-    for sums in filter(None, in_order(sums_of, chunks(COLUMNS), threads)):
+    for sums in filter(None, in_order(sums_of, chunks(COLUMNS), threads - 1)):
         tally.add(sums)
     return tally
 

@@ -1,6 +1,6 @@
 """What the first pass over the rows gathers: enough for most measures."""
 
-from collections import Counter, defaultdict
+from collections import Counter
 from collections.abc import Mapping
 from functools import cached_property
 from pkgutil import resolve_name
@@ -14,6 +14,11 @@ from simstudy.measures.moments import Moments, RunningMoments, of_runs
 from simstudy.measures.registry import MEASURES, Measure
 from simstudy.measures.rows import Key, Rows, SeriesIndex, group_numbers
 
+_MOMENTS = (
+    *("estimate", "sd", "width", "truth", "error", "distance", "relative_error", "relative_distance"),
+    *("estimate_with_sd", "sd_with_estimate", "error_with_sd"),
+)
+
 
 class Sums(NamedTuple):
     """Of each run of one chunk's rows."""
@@ -22,7 +27,6 @@ class Sums(NamedTuple):
     attempted: dict[tuple[str, str], int]
     counts: dict[str, Integers]
     moments: dict[str, Moments]
-    scores: dict[str, Moments]
 
 
 class Tally:
@@ -42,21 +46,23 @@ class Tally:
         self.index = SeriesIndex() if index is None else index
         self.attempted: Counter[tuple[str, str]] = Counter()
         """How many replications each cell and method has any row for."""
-        self._moments: dict[str, RunningMoments] = defaultdict(RunningMoments)
-        self._scores: dict[str, RunningMoments] = defaultdict(RunningMoments)
+        scored = [f"score {name}" for name, measure in MEASURES.items() if not measure.formula]
+        self._places = {name: place for place, name in enumerate([*_MOMENTS, *scored])}
+        self._moments = RunningMoments()
+        """Every kind of each series in turn, so that one step pools them all."""
         self._counts: dict[str, Integers] = {}
 
     def sums(self, rows: Rows) -> Sums:
         """The heavy half of the work. It changes nothing, so threads can share it."""
         counts = {"rows": rows.lengths} | {name: rows.count(flags) for name, flags in self._flags(rows).items()}
-        scored = {}
+        moments = _moments(rows)
         for name, measure in MEASURES.items():
             if not measure.formula and (needed := self.needed(measure, rows)):
                 scores = score(measure, needed)
-                scored[name] = of_runs(scores, rows.starts)
+                moments[f"score {name}"] = of_runs(scores, rows.starts)
                 counts[f"undefined {name}"] = rows.count(complete(needed) & np.isnan(scores))
         keys = [self.index.keys[number] for number in rows.series]
-        return Sums(keys, _attempted(keys, rows), counts, _moments(rows), scored)
+        return Sums(keys, _attempted(keys, rows), counts, moments)
 
     def add(self, sums: Sums) -> None:
         """The last bits depend on the order of these calls."""
@@ -64,16 +70,17 @@ class Tally:
         self.attempted.update(sums.attempted)
         for name, counts in sums.counts.items():
             np.add.at(self.count(name), series, counts)
-        for running, found in (self._moments, sums.moments), (self._scores, sums.scores):
-            for name, parts in found.items():
-                running[name].add(series, parts)
+        if sums.moments:
+            places = [series * len(self._places) + self._places[name] for name in sums.moments]
+            self._moments.add(np.concatenate(places), Moments(*np.hstack(list(sums.moments.values()))))
 
     def attempts(self) -> Integers:
         """How many replications each series should have. One without a row counts as failed."""
         return np.array([self.attempted[key[:2]] for key in self.index.keys], dtype=np.int64)
 
     def moments(self, name: str) -> Moments:
-        return self._moments[name].first(len(self.index))
+        kinds = len(self._places)
+        return Moments(*(field[self._places[name] :: kinds] for field in self._moments.first(kinds * len(self.index))))
 
     @property
     def truth_varies(self) -> Flags:
@@ -99,7 +106,7 @@ class Tally:
 
     def scores(self, measure: str) -> tuple[Moments, Integers]:
         """The moments of the scores, and how many rows had what the score needs and yet got none."""
-        return self._scores[measure].first(len(self.index)), self.count(f"undefined {measure}")
+        return self.moments(f"score {measure}"), self.count(f"undefined {measure}")
 
     def needed(self, measure: Measure, rows: Rows) -> dict[str, Floats]:
         """The columns that a measure's score takes; none if these rows lack one."""

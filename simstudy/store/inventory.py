@@ -36,7 +36,7 @@ def is_part(name: str) -> bool:
 def scan(folder: Path, threads: int = 1) -> tuple[dict[Path, Part], list[Path]]:
     """Return the sound files with their contents, and the damaged ones."""
     paths = [path for path in sorted((folder / REPLICATIONS).glob("*")) if is_part(path.name)]
-    found = dict(zip(paths, in_order(_contents, paths, threads), strict=True))
+    found = dict(zip(paths, in_order(_contents, paths, threads if threads > 1 else 0), strict=True))
     parts = {path: part for path, part in found.items() if isinstance(part, Part)}
     return parts, [path for path, part in found.items() if isinstance(part, DamageError)]
 

@@ -13,17 +13,17 @@ Item = TypeVar("Item")
 Result = TypeVar("Result")
 
 
-def in_order(function: Callable[[Item], Result], items: Iterable[Item], threads: int) -> Iterator[Result]:
-    """Like `map`. Only a few items are in hand at once, so memory stays bounded."""
-    if threads == 1:
+def in_order(function: Callable[[Item], Result], items: Iterable[Item], helpers: int) -> Iterator[Result]:
+    """Like `map`, in so many threads beside this one. Only a few items are in hand at once, so memory stays bounded."""
+    if not helpers:
         yield from map(function, items)
         return
-    pool = ThreadPoolExecutor(threads)
+    pool = ThreadPoolExecutor(helpers)
     coming: deque[Future[Result]] = deque()
     try:
         for item in items:
             coming.append(pool.submit(copy_context().run, function, item))  # the context holds NumPy's errstate
-            if len(coming) > threads:
+            if len(coming) > helpers + 1:
                 yield coming.popleft().result()
         while coming:
             yield coming.popleft().result()
