@@ -42,7 +42,8 @@ class _Separately(Side):
 
 
 def _compare(name: str, spec: Spec, processes: list[ProcessPoolExecutor]) -> None:
-    replications = lasting(spec, SECONDS).replications
+    pilot = lasting(spec, SECONDS / 2)  # it falls short, as a quarter of what it goes by is fixed costs
+    replications = int(float(f"{pilot.replications * SECONDS / pilot.seconds():.2g}"))
     one, independent = _Separately(processes[:1], spec, replications), _Separately(processes, spec, replications)
     two = Run(spec, replications, jobs=2)
     interleave(two, one, independent, rounds=ROUNDS)
