@@ -1,7 +1,4 @@
-"""The one likelihood: any family, under any scheme.
-
-What runs at every evaluation is inlined: a call copies some 200 words of the model, the data and the work.
-"""
+"""The one likelihood: any family, under any scheme."""
 
 import math
 
