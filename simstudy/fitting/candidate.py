@@ -40,7 +40,7 @@ class Fitted:
         status, lanes, peaks = maximise(problem)
         parameters = problem.at(problem.logs(peaks.point.T[:, None], lanes)[:, 0])
         # The likelihood measures times from a centre, which scales each density.
-        centring = problem.data.frame[CENTRE, lanes] * problem.data.exact.sum(axis=0)[lanes]
+        centring = (problem.data.frame[CENTRE] * problem.data.exact.sum(axis=0))[lanes]
         return cls(plan, status, parameters, peaks.value - centring)
 
     @property

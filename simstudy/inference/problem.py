@@ -26,6 +26,7 @@ from simstudy_kernels.density.priors import add_prior
 from simstudy_kernels.pointers import compile_for_address
 
 _CHUNK_NUMBERS = 2**15  # of one array: several then fit the second-level cache
+_GLANCE = 16  # lanes
 _PER_LANE = Data._fields.index("bounds")  # the arrays before it have lanes
 
 
@@ -108,7 +109,7 @@ class Problem:
         by_cause = self.sample.failures[: None if self.sample.pooled else 0]
         centre = self.start.frame[codes.CENTRE]
         times = joined("log_times") - centre, joined("log_entries") - centre
-        counts = _stacked(exposed), joined("exact"), joined("failed")
+        counts = _shared(_stacked(exposed)), _shared(joined("exact")), joined("failed")
         return Data(
             *times,
             *counts,
@@ -191,6 +192,12 @@ class Problem:
 
 def _stacked(arrays: list[Floats]) -> Floats:
     return vector.dense(arrays[0]) if len(arrays) == 1 else np.concatenate(arrays)
+
+
+def _shared(counts: Floats) -> Floats:
+    """One column, if all are alike, as under Type-II censoring. A search then has a third as much to read."""
+    first = counts[:, :1]
+    return first.copy() if (counts[:, :_GLANCE] == first).all() and (counts == first).all() else counts
 
 
 def _exposed_beside_densities(group: Records) -> Floats:

@@ -62,6 +62,8 @@ class Model(NamedTuple):
 
 
 class Data(NamedTuple):
+    """Counts that are alike in all lanes may have a single column, except in a chunk."""
+
     log_times: Matrix
     log_entries: Matrix
     """For each time, the age at which its units entered, or -inf; no rows if none entered late."""

@@ -7,8 +7,14 @@ from simstudy_kernels.compiler import Indices, Matrix, inner
 
 @inner
 def gather_lanes(source: Matrix, lanes: Indices, start: int, target: Matrix) -> None:
-    """Fill the target's lanes from lanes[start:]. Spare ones repeat the last."""
+    """Fill the target's lanes from lanes[start:]. Spare ones repeat the last. A single column serves them all."""
     width = target.shape[1]
+    if source.shape[1] == 1:
+        for row in range(source.shape[0]):
+            shared = source[row, 0]
+            for lane in range(width):
+                target[row, lane] = shared
+        return
     count = min(width, lanes.size - start)
     in_a_row = count == width
     for lane in range(count):
