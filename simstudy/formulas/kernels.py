@@ -33,7 +33,7 @@ def _functions(definition: Definition) -> list[str]:
     probes, given = Probes(dict(definition.ranges)), definition.expression
     if definition.kind != "cumulative_hazard":
         given = -log(ONE - given if definition.kind == "cdf" else given)
-    tails = Tails(Limits(definition.time, *definition.bounds, probes))
+    tails = Tails(Limits(definition.time, *definition.bounds, probes), regrouping=True)
     hazard = tails.limits.determinate(without_roots(given, tails.limits))
     functions = [
         _Kernel(definition).cumulative_hazard(tails.stable(hazard)),
@@ -41,7 +41,8 @@ def _functions(definition: Definition) -> list[str]:
     ]
     if (-hazard).operation == "log":  # the hazard is then the density over a reliability, which is the dear part
         functions.append(_Kernel(definition).log_of("log_density", -tails.slope((-hazard).arguments[0])))
-    if time := solved(hazard, _HAZARD, tails):
+    # The inverse is not regrouped, which would move the last bits of a seed's data sets.
+    if time := solved(hazard, _HAZARD, Tails(tails.limits)):
         back = Tails(Limits(_HAZARD, ZERO, math.inf, probes))
         functions.append(_Kernel(definition).inverse(back.stable(back.limits.determinate(time))))
     return functions

@@ -37,8 +37,8 @@ _MOST_TERMS = 8  # a higher whole power's change goes through logs
 
 
 class Tails:
-    def __init__(self, limits: Limits) -> None:
-        self.limits, self.expansions = limits, Expansions(limits, self.change)
+    def __init__(self, limits: Limits, *, regrouping: bool = False) -> None:
+        self.limits, self.expansions, self.regrouping = limits, Expansions(limits, self.change), regrouping
         self.answers: dict[Any, Any] = {}
 
     @remembered
@@ -55,7 +55,8 @@ class Tails:
         if expression.operation == "atan":
             return call("atan2", self.stable(expression.arguments[0]), ONE)
         plain = _with_expm1(rebuilt(expression, self.stable))
-        return plain if plain.sign or plain.operation != "sum" else self._regrouped(expression) or plain
+        may_cancel = self.regrouping and plain.operation == "sum" and not plain.sign
+        return (may_cancel and self._regrouped(expression)) or plain
 
     def _regrouped(self, total: Expression) -> Expression | None:
         """A sum collected by its parameters, if its terms then have one sign.
