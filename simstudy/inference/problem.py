@@ -165,7 +165,7 @@ class Problem:
         density = np.empty(points.shape[1:])
         logs = np.empty((len(self.plan.assumptions) if with_logs else 0, *density.shape))
         if lanes.size:
-            chunk, work = self.room(self.width(lanes.size))
+            chunk, work = self.room(self.width(lanes.size, 256))
             evaluate(self.model, self.data, chunk, work, lanes, vector.dense(points), measure, with_data, density, logs)
         return density.reshape(shape), logs.reshape(len(logs), *shape)
 

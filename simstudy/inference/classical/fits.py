@@ -39,7 +39,7 @@ class Fits:
     def at_peaks(cls, problem: Problem, status: Statuses, lanes: Integers, peaks: Peaks) -> Self:
         """Of a likelihood, whose curvature gives standard errors."""
         free, on_edge = len(problem.coordinates), np.zeros(status.size, bool)
-        step = _STEP / np.maximum(np.abs(peaks.axes).reshape(lanes.size, free * free).T.copy().max(axis=0), 1.0)
+        step = _STEP / np.maximum(np.abs(peaks.axes.transpose(1, 2, 0), order="C").max(axis=(0, 1), initial=0.0), 1.0)
         logs = problem.logs(peaks.around(Stencil(free, step).offsets), lanes)
         on_edge[lanes] = is_on_edge(peaks)
         return cls(problem.plan, status, lanes, logs, np.where(on_edge[lanes], np.nan, step), {_ON_EDGE: on_edge})

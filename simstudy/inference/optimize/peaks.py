@@ -15,8 +15,8 @@ _RUNAWAY = 18.0
 
 def climb_from(density: Density, lanes: Integers, start: Floats, tolerance: float = 0.0) -> Peaks:
     size = density.problem.size[lanes]
-    axes = np.eye(start.shape[1]) / np.sqrt(1 + size)[:, None, None]
-    return climb(density.objective(lanes), start, axes, size, tolerance)
+    axes = np.eye(start.shape[1])[:, :, None] / np.sqrt(1 + size)  # NumPy is slow over a short last axis
+    return climb(density.objective(lanes), start, axes.transpose(2, 0, 1), size, tolerance)
 
 
 def starting_points(density: Density, lanes: Integers) -> Floats:
