@@ -49,7 +49,9 @@ def apply(family: Distribution, function: Function, logs: Floats, values: Floats
     arrays = [
         a if a.shape[1] == lanes else np.repeat(a, lanes, axis=1) for a in (values_of(family, logs), logs, values)
     ]
-    out = np.full((len(values), lanes), np.nan)
+    out = np.empty((len(values), lanes))
+    if callable(function):  # a user's may leave some of it unfilled
+        out.fill(np.nan)
     apply_function(address(function), *map(vector.dense, arrays), out)  # type: ignore[call-arg]
     return out
 
