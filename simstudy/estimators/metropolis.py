@@ -14,7 +14,7 @@ from simstudy.inference.bayes.posterior import Posterior, locate
 from simstudy.inference.bayes.products import Products
 from simstudy.inference.bayes.proposals import spreads
 from simstudy.inference.bayes.rules import Summaries
-from simstudy.inference.problem import Problem
+from simstudy.inference.problem import WIDEST, Problem
 from simstudy.numerics import vector
 from simstudy.numerics.streams import Streams
 from simstudy_kernels.posterior import metropolis
@@ -23,7 +23,7 @@ from simstudy_kernels.posterior.proposal import accept_or_stay
 
 LEAST_EFFECTIVE_SIZE = 100
 _MOST_DRAWS = 2**23  # held at once, over all lanes
-_WIDEST, _BATCHES = 256, 250
+_BATCHES = 250
 _EFFICIENCY = 0.85  # about what the independent proposal keeps of a chain's length, for each axis of a normal posterior
 _POOR = 0.3  # of that
 NO_WALK = "a random walk would not cross this posterior, so the proposals came from a fitted mixture"
@@ -68,7 +68,7 @@ def _chains(request: Request, posterior: Posterior) -> Iterator[tuple[Integers, 
     """Lanes, with their draws, effective sizes and acceptances. A lane whose chain was poor comes again."""
     settings, problem, usable = request.plan.settings, posterior.problem, posterior.status == Status.OK
     easy = posterior.regular & usable
-    hard, width = usable & ~easy, min(problem.width(_WIDEST, _WIDEST), max(1, _MOST_DRAWS // settings["iterations"]))
+    hard, width = usable & ~easy, min(problem.width(WIDEST), max(1, _MOST_DRAWS // settings["iterations"]))
     shape = len(request.plan.assumptions), settings["iterations"]
     room = vector.aligned(shape[0] * shape[1] * min(width, easy.sum()))  # reused, since fresh pages are slow
 

@@ -11,7 +11,7 @@ from simstudy.inference.coordinates import Coordinates
 from simstudy.inference.frames import frame_of
 from simstudy.inference.rounding import overstatement
 from simstudy.inference.starts import Start, data_start
-from simstudy.model.compiled import address, imported
+from simstudy.model.compiled import address, density_of
 from simstudy.model.functionals import ParameterValues
 from simstudy.model.links import Link, link_of
 from simstudy.model.plan import Plan
@@ -26,6 +26,7 @@ from simstudy_kernels.density.priors import add_prior
 from simstudy_kernels.pointers import compile_for_address
 
 _CHUNK_NUMBERS = 2**15  # of one array: several then fit the second-level cache
+WIDEST = 256  # lanes side by side
 _GLANCE = 16  # lanes
 _PER_LANE = Data._fields.index("bounds")  # the arrays before it have lanes
 
@@ -45,7 +46,7 @@ class Problem:
             self.start = replace(self.start, frame=frame_of(self.coordinates, sample.groups))
         self.size = vector.total(sample.failures)
         traits, self._constants = self.coordinates.tabulate()
-        self._by_density = bool(plan.family.log_density and imported(plan.family.log_density))
+        self._by_density = density_of(plan.family) is not None
         self.model = self._describe(traits)
         self.data = self._lay_out()
         self._rooms: dict[int, tuple[Data, Work]] = {}
@@ -66,7 +67,7 @@ class Problem:
         form, place = parameterisation.form, {each: number for number, each in enumerate(family.parameters)}
         location, slope = (place[each] if each else -1 for each in (family.location, family.slope))
         exact = any(len(group.exact) for group in self.sample.groups)
-        at_failures = family.log_density if exact and self._by_density else None
+        at_failures = density_of(family) if exact else None
         has_prior = any(each.prior or each.prior_or_flat.bounded for each in self.plan.assumptions)
         in_intervals = self.sample.competing_apart and any(len(group.failed) for group in self.sample.groups)
         return Model(
@@ -122,10 +123,10 @@ class Problem:
             self.sample.competing_apart,
         )
 
-    def width(self, lanes: int, widest: int = 128) -> int:
-        """How many lanes to run side by side. More are quicker, if they stay for many evaluations."""
+    def width(self, lanes: int) -> int:
+        """How many lanes to run side by side."""
         rows = max(len(self.data.log_times), 1)
-        fitting = min(widest, max(32, _CHUNK_NUMBERS // rows // 32 * 32), max(1, 2**22 // rows))
+        fitting = min(WIDEST, max(32, _CHUNK_NUMBERS // rows // 32 * 32), max(1, 2**22 // rows))
         return min(fitting, lanes if lanes < 8 else -(-lanes // 32) * 32)
 
     def room(self, width: int) -> tuple[Data, Work]:
@@ -165,7 +166,7 @@ class Problem:
         density = np.empty(points.shape[1:])
         logs = np.empty((len(self.plan.assumptions) if with_logs else 0, *density.shape))
         if lanes.size:
-            chunk, work = self.room(self.width(lanes.size, 256))
+            chunk, work = self.room(self.width(lanes.size))
             evaluate(self.model, self.data, chunk, work, lanes, vector.dense(points), measure, with_data, density, logs)
         return density.reshape(shape), logs.reshape(len(logs), *shape)
 

@@ -28,8 +28,8 @@ def overstatement(fitted: ParameterValues, sample: Sample, lanes: Integers) -> F
         for shift in _SHIFTS:
             beside = given + shift * unit
             slopes = np.fmax(slopes, (life.cumulative_hazard(beside) - hazards) / (beside - given))
-        if family.log_density and compiled.imported(family.log_density) and group.entries is None:
-            claimed = compiled.apply(family, family.log_density, life.causes[0], given) + hazards
+        if (density := compiled.density_of(family)) and group.entries is None:
+            claimed = compiled.apply(family, density, life.causes[0], given) + hazards
         else:
             claimed = life.log_hazard(given)
         claimed += given if family.in_logs else 0.0

@@ -27,6 +27,11 @@ def imported(function: Function) -> Any:
     return resolve_name(function) if isinstance(function, str) else getattr(function, "py_func", function)
 
 
+def density_of(family: Distribution) -> Function | None:
+    """Its own log density, if it has one. Whether a formula does is known only from its generated source."""
+    return family.log_density if family.log_density and imported(family.log_density) else None
+
+
 def address(function: Function) -> int:
     return int(compile_for_address(imported(function), FAMILY_SIGNATURE).address)
 

@@ -16,7 +16,7 @@ from simstudy_kernels.density.layout import LIKELIHOOD
 from simstudy_kernels.posterior.condensed import Room, evaluate_condensed
 
 _ROUNDING = 1e-11
-_FEW_LANES, _WIDEST = 8, 256
+_FEW_LANES = 8
 
 
 @dataclass(frozen=True)
@@ -91,7 +91,7 @@ class Condenser:
         return found[0], found[1:]
 
     def _room(self, lanes: int) -> Room:
-        if (width := self.problem.width(lanes, _WIDEST)) not in self._rooms:
+        if (width := self.problem.width(lanes)) not in self._rooms:
             chunk, work = self.problem.room(width)
             time, exposed, exact, sums, none, zeros = vector.aligned_rows((1, 1, 1, 2, 0, len(chunk.exposed)), width)
             chunk = chunk._replace(stretches=np.array([[0, len(zeros)]]))
